@@ -1,0 +1,14 @@
+//! A streaming peptide search engine whose E-values come from all possible peptides.
+#![allow(dead_code)]
+
+mod chemistry;
+
+mod formats;
+
+mod results;
+
+mod settings;
+
+mod spectrum;
+
+mod table;

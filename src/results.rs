@@ -1,0 +1,1 @@
+//! From matches to an answer: q-values, peptides, proteins, the report and exports.

@@ -1,0 +1,4 @@
+//! The matches table: its rows, its columns, and the files that hold it.
+
+pub mod columns;
+pub mod row;
