@@ -1,0 +1,112 @@
+//! The results folder: where each file goes, and what may be replaced.
+
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::table::staged::StagedFile;
+
+pub const PSMS: &str = "psms.parquet";
+pub const PEPTIDES: &str = "peptides.parquet";
+pub const PROTEINS: &str = "proteins.parquet";
+pub const SKIPPED: &str = "skipped.parquet";
+pub const PIPELINE: &str = "pipeline.toml";
+const MATCHES_PARTS: &str = "matches";
+const SKIPPED_PARTS: &str = "_skipped";
+
+/// The files that a search or a watch writes at the top of the folder.
+const OUR_FILES: [&str; 7] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, "report.html", "_status.json", PIPELINE];
+
+#[derive(Clone, Debug)]
+pub struct Folder {
+    path: PathBuf,
+}
+
+impl Folder {
+    /// Starts an empty results folder. With `force`, earlier results in it are removed; other files always stay.
+    pub fn create(path: &Path, force: bool, settings_toml: &str) -> Result<Self> {
+        let (folder, shown) = (Self { path: path.into() }, path.display());
+        ensure!(path.is_dir() || !path.exists(), "{shown} is a file, not a folder");
+        if !entries(path)?.is_empty() {
+            ensure!(
+                path.join(MATCHES_PARTS).is_dir(),
+                "{shown} is not empty, and holds no allpep results that --force could replace: choose another folder"
+            );
+            ensure!(force, "{shown} already holds results: choose another folder, or replace them with --force");
+            folder.clear().with_context(|| format!("cannot clear {shown}"))?;
+        }
+        for parts in [MATCHES_PARTS, SKIPPED_PARTS] {
+            fs::create_dir_all(path.join(parts)).with_context(|| format!("cannot create {shown}"))?;
+        }
+        StagedFile::write(&path.join(PIPELINE), settings_toml.as_bytes())?;
+        Ok(folder)
+    }
+
+    pub fn open(path: &Path) -> Result<Self> {
+        ensure!(path.exists(), "{} does not exist", path.display());
+        ensure!(path.join(MATCHES_PARTS).is_dir(), "{} is not a results folder: it has no matches/", path.display());
+        Ok(Self { path: path.into() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn matches_part(&self, name: &str) -> PathBuf {
+        self.path.join(MATCHES_PARTS).join(format!("{name}.parquet"))
+    }
+
+    pub fn skipped_part(&self, name: &str) -> PathBuf {
+        self.path.join(SKIPPED_PARTS).join(format!("{name}.parquet"))
+    }
+
+    /// The finished parts of the matches table, by name.
+    pub fn matches_parts(&self) -> Result<Vec<PathBuf>> {
+        parts(&self.path.join(MATCHES_PARTS))
+    }
+
+    /// The finished parts of the skipped table, by name.
+    pub fn skipped_parts(&self) -> Result<Vec<PathBuf>> {
+        parts(&self.path.join(SKIPPED_PARTS))
+    }
+
+    fn clear(&self) -> Result<()> {
+        let mut ours = Vec::new();
+        for parts in [MATCHES_PARTS, SKIPPED_PARTS] {
+            let is_part = |path: &PathBuf| final_name(path).ends_with(".parquet");
+            ours.extend(entries(&self.path.join(parts))?.into_iter().filter(is_part));
+        }
+        ours.extend(entries(&self.path)?.into_iter().filter(|path| OUR_FILES.contains(&final_name(path).as_str())));
+        ours.iter().try_for_each(|path| fs::remove_file(path).with_context(|| path.display().to_string()))
+    }
+}
+
+fn name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// The name that a file has, or would have had if its writer had finished.
+fn final_name(path: &Path) -> String {
+    let name = name(path);
+    name.strip_prefix('.').and_then(|hidden| hidden.strip_suffix(".tmp")).unwrap_or(&name).into()
+}
+
+/// Names that start with `.` or `_` are unfinished or bookkeeping, for us as for Spark.
+fn parts(folder: &Path) -> Result<Vec<PathBuf>> {
+    let is_part = |name: String| name.ends_with(".parquet") && !name.starts_with(['.', '_']);
+    Ok(entries(folder)?.into_iter().filter(|path| is_part(name(path))).collect())
+}
+
+/// Sorted. A folder that does not exist has none.
+fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+    let listed = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = match listed {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+        listed => listed.with_context(|| format!("cannot list {}", folder.display()))?,
+    };
+    paths.sort();
+    Ok(paths)
+}
