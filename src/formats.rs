@@ -1,1 +1,6 @@
 //! Readers of the files that users bring.
+
+#[cfg(test)]
+pub mod fuzz;
+
+pub mod text;
