@@ -22,5 +22,6 @@ pub mod enzyme;
 pub mod mass;
 pub mod modification;
 pub mod peptide;
+pub mod proforma;
 pub mod tolerance;
 pub mod unimod;

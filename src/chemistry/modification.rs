@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use super::{mass::residue_da, unimod};
 
 /// Larger than any glycan or tag that leaves a peptide searchable.
-const MAX_SHIFT_DA: f64 = 5000.0;
+pub const MAX_SHIFT_DA: f64 = 5000.0;
 /// No modification leaves less of a residue than this.
 pub const MIN_RESIDUE_DA: f64 = 20.0;
 
