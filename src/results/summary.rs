@@ -1,0 +1,110 @@
+//! What a summary found, in a few numbers and sentences: for the closing message, and as JSON for the report.
+
+use std::{collections::BTreeMap, fmt};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::{fdr::Confidence, gathered::Gathered};
+
+/// The key in the metadata of `psms.parquet`.
+pub const KEY: &str = "allpep.summary";
+
+/// By chance, one spectrum in a thousand has a match this good.
+const STRONG_EVALUE: f64 = 0.001;
+/// A run in which a smaller share of the spectra is identified gets a warning.
+const POOR_SHARE: f64 = 0.02;
+/// The closing message has room for this many warnings.
+const WARNINGS_SHOWN: usize = 10;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// Spectra with a match of any quality.
+    pub spectra: usize,
+    pub has_decoys: bool,
+    pub confident: Counts,
+    pub rescored: bool,
+    /// How the score was made.
+    pub scoring: String,
+    /// Each feature's weight in the model, for one standard deviation. Empty unless rescored.
+    pub weights: Vec<(String, f64)>,
+    pub runs: Vec<Run>,
+    pub warnings: Vec<String>,
+}
+
+/// Targets at 1% FDR.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Counts {
+    pub psms: usize,
+    pub peptides: usize,
+    pub proteins: usize,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub source: String,
+    pub run: String,
+    pub spectra: usize,
+    pub confident: usize,
+}
+
+impl Summary {
+    /// Counts each run's matches, and warns of those that have almost none.
+    pub(super) fn add_runs(&mut self, matches: &Gathered, skipped: &Gathered, psms: &Confidence) -> Result<()> {
+        let mut runs: BTreeMap<&str, (&str, Vec<usize>)> = BTreeMap::new();
+        for (source, run) in skipped.texts("source")?.into_iter().zip(skipped.texts("run")?) {
+            runs.entry(source).or_insert((run, Vec::new()));
+        }
+        for (row, (source, run)) in matches.texts("source")?.into_iter().zip(matches.texts("run")?).enumerate() {
+            runs.entry(source).or_insert((run, Vec::new())).1.push(row);
+        }
+        let evalues = matches.numbers("combined_evalue")?;
+        let mut all_strong = 0;
+        for (source, (run, rows)) in runs {
+            let (spectra, confident) = (rows.len(), psms.confident_targets(rows.iter().copied()));
+            let strong = rows.iter().filter(|&&row| evalues[row] <= STRONG_EVALUE && !psms.is_decoy[row]).count();
+            let can_tell = self.has_decoys || rows.iter().any(|&row| !evalues[row].is_nan());
+            if spectra == 0 {
+                self.warnings.push(format!(
+                    "{source}: no spectrum had a match of any quality. skipped.parquet gives the reason for each."
+                ));
+            } else if can_tell && (confident.max(strong) as f64) < POOR_SHARE * spectra as f64 {
+                self.warnings.push(format!(
+                    "{source}: almost nothing was identified ({confident} confident of {spectra} spectra). Likely \
+                     causes: a FASTA of another organism; a label or alkylation that is missing from --fixed-mod (TMT, \
+                     iTRAQ), or one that the sample lacks; another enzyme; tolerances that are too tight; a blank run."
+                ));
+            } else {
+                all_strong += strong;
+            }
+            self.runs.push(Run { source: source.into(), run: run.into(), spectra, confident });
+        }
+        if self.has_decoys && self.confident.psms == 0 && all_strong > 0 {
+            self.warnings.push(format!(
+                "There are too few matches to show an FDR of 1%, which takes 100 targets above the first decoy. Go by \
+                 combined_evalue: it is {STRONG_EVALUE} or better for {all_strong} of them."
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Counts { psms, peptides, proteins } = self.confident;
+        if self.has_decoys {
+            let spectra = self.spectra;
+            writeln!(f, "At 1% FDR: {psms} of {spectra} spectra, {peptides} peptides, {proteins} protein groups.")?;
+        } else {
+            writeln!(f, "{} spectra have a match.", self.spectra)?;
+        }
+        write!(f, "{}", self.scoring)?;
+        for warning in self.warnings.iter().take(WARNINGS_SHOWN) {
+            write!(f, "\nwarning: {warning}")?;
+        }
+        if self.warnings.len() > WARNINGS_SHOWN {
+            write!(f, "\nreport.html has {} more warnings.", self.warnings.len() - WARNINGS_SHOWN)?;
+        }
+        Ok(())
+    }
+}
