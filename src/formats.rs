@@ -3,4 +3,8 @@
 #[cfg(test)]
 pub mod fuzz;
 
+pub mod fasta;
+
+pub mod spectra;
+
 pub mod text;

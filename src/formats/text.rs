@@ -94,6 +94,19 @@ pub fn peek(mut reader: Box<dyn Read + Send>, count: u64) -> io::Result<(Vec<u8>
     Ok((head.clone(), Box::new(Cursor::new(head).chain(rest))))
 }
 
+/// A stream that gives this error and ends. It keeps an error that was met while reading ahead for its proper place.
+pub fn failing(error: io::Error) -> impl BufRead + Send {
+    io::BufReader::new(Failed(Some(error)))
+}
+
+struct Failed(Option<io::Error>);
+
+impl Read for Failed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
+    }
+}
+
 /// Words the decoder's errors so that a user can tell they are about gzip.
 struct Gunzip<R>(MultiGzDecoder<R>);
 

@@ -1,0 +1,224 @@
+//! Mascot generic format: `KEY=value` lines and peaks between `BEGIN IONS` and `END IONS`.
+
+use super::draft::Draft;
+use super::{Kind, Text, fields, peak_line};
+use crate::formats::text::{Lines, excerpt, integer, number};
+use crate::spectrum::Entry;
+
+pub const KIND: Kind =
+    Kind { name: "MGF", recognises, read: |text| Box::new(Reader::new(text)), can_be_followed: true };
+
+const BEGIN: &str = "BEGIN IONS";
+const END: &str = "END IONS";
+
+fn recognises(head: &str) -> bool {
+    head.lines().any(|line| after(BEGIN, line).is_some())
+}
+
+/// What follows `keyword` at the start of a line, in any letter case and with any spaces.
+fn after<'a>(keyword: &str, line: &'a str) -> Option<&'a str> {
+    keyword.split(' ').try_fold(line, |rest, word| {
+        let (start, rest) = rest.trim_start().split_at_checked(word.len())?;
+        start.eq_ignore_ascii_case(word).then_some(rest)
+    })
+}
+
+struct Reader {
+    lines: Lines,
+    blocks: Blocks,
+    index: u64,
+    /// Spectra of one file are of like size, which saves growing each list of peaks.
+    last_peak_count: usize,
+}
+
+impl Reader {
+    fn new(text: Text) -> Self {
+        Self { lines: Lines::new(text), blocks: Blocks::default(), index: 0, last_peak_count: 0 }
+    }
+
+    fn next_draft(&mut self) -> Option<Draft> {
+        loop {
+            if let Some(draft) = &mut self.blocks.open {
+                if draft.peaks.capacity() == 0 {
+                    draft.peaks.reserve(self.last_peak_count.min(1024));
+                }
+                peak_line::take_plain(&mut self.lines, draft);
+            }
+            let number = self.lines.number() + u64::from(self.lines.was_complete());
+            // A writer may stop after END IONS and write its line end only with the next spectrum.
+            let is_end = |start: &[u8]| start.trim_ascii_start().eq_ignore_ascii_case(END.as_bytes());
+            match self.lines.next_bytes(is_end) {
+                Ok(Some(line)) => {
+                    if let Some(draft) = self.blocks.take(String::from_utf8_lossy(line).trim(), number) {
+                        return Some(draft);
+                    }
+                }
+                Ok(None) => return self.blocks.end(self.lines.number(), self.lines.was_complete()),
+                Err(error) => self.blocks.open.get_or_insert_default().fail(error),
+            }
+        }
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Entry;
+
+    fn next(&mut self) -> Option<Entry> {
+        let draft = self.next_draft()?;
+        self.last_peak_count = draft.peaks.len();
+        self.index += 1;
+        Some(draft.finish(self.index - 1))
+    }
+}
+
+/// Turns lines into drafts.
+#[derive(Default)]
+struct Blocks {
+    open: Option<Draft>,
+    /// For blocks that name no charge.
+    default_charges: Vec<i64>,
+    /// A CHARGE outside a block. It becomes the default only if a block follows: it may be of one that lost its start.
+    pending_charges: Option<Vec<i64>>,
+    /// The last line was the first letters of BEGIN IONS.
+    half_begun: bool,
+}
+
+impl Blocks {
+    /// Returns the block that this line closes.
+    fn take(&mut self, line: &str, number: u64) -> Option<Draft> {
+        self.half_begun = false;
+        if peak_line::is_blank_or_comment(line) {
+            return None;
+        }
+        if let Some(rest) = after(END, line) {
+            let closed = self.open.take().unwrap_or_else(|| self.headless(number));
+            // Files joined with `cat` may lack a line end here.
+            if after(END, rest).is_none() {
+                self.take(rest.trim(), number);
+            }
+            return Some(self.close(closed));
+        }
+        // The keyword ends a line where a file that was cut short has another joined to it.
+        let tail = line.get(line.len().saturating_sub(BEGIN.len())..).filter(|_| !line.contains('='));
+        if after(BEGIN, line).is_some() || tail.is_some_and(|tail| tail.eq_ignore_ascii_case(BEGIN)) {
+            if let Some(charges) = self.pending_charges.take() {
+                self.default_charges = charges;
+            }
+            let mut unclosed = self.open.replace(Draft::at_line(number))?;
+            unclosed.damage(number, "a spectrum begins before the last one's END IONS");
+            return Some(unclosed);
+        }
+        match (&mut self.open, line.split_once('=').filter(|_| !line.starts_with(|c: char| c.is_ascii_digit()))) {
+            (Some(draft), Some((key, value))) => set(draft, key.trim(), value.trim(), number),
+            (Some(draft), None) => peak_line::add(line, number, draft),
+            (None, parameter) => self.take_outside(line, parameter, number),
+        }
+        None
+    }
+
+    /// Search settings and free text between blocks are passed over, but no part of a spectrum is.
+    fn take_outside(&mut self, line: &str, parameter: Option<(&str, &str)>, number: u64) {
+        let value_of =
+            |name| parameter.filter(|(key, _)| key.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value);
+        if line.contains('\0') {
+            self.open.insert(Draft::at_line(number)).damage(number, "zero bytes stand in place of text");
+        } else if let Some(value) = value_of("CHARGE") {
+            self.pending_charges = fields::charges(uncommented(value));
+            if self.pending_charges.is_none() {
+                self.open.insert(Draft::at_line(number)).damage(number, not_a_charge(value));
+            }
+        } else if value_of("PEPMASS").is_some()
+            || peak_line::columns(line).take(2).filter_map(self::number).count() == 2
+        {
+            self.open = Some(self.headless(number));
+        } else {
+            self.half_begun = BEGIN.get(..line.len()).is_some_and(|start| start.eq_ignore_ascii_case(line));
+        }
+    }
+
+    fn headless(&mut self, number: u64) -> Draft {
+        self.pending_charges = None;
+        let mut draft = Draft::at_line(number);
+        draft.damage(number, "BEGIN IONS is missing above this line");
+        draft
+    }
+
+    fn close(&self, mut draft: Draft) -> Draft {
+        if draft.charges.is_empty() {
+            draft.charges.clone_from(&self.default_charges);
+        }
+        if draft.precursor_mz.is_none() && draft.is_ms2() && !draft.peaks.is_empty() {
+            draft.damage(draft.line, "PEPMASS is missing");
+        }
+        draft
+    }
+
+    /// The block that the end of the text cuts short.
+    fn end(&mut self, number: u64, had_line_end: bool) -> Option<Draft> {
+        let half_begun = std::mem::take(&mut self.half_begun);
+        let mut draft = self.open.take().or_else(|| half_begun.then(Draft::default))?;
+        let cause = format_args!("line {number}: the file is cut short before END IONS");
+        // A last line without its end is likely half a line, and whatever was wrong with it follows from the cut.
+        if had_line_end || draft.line == 0 || draft.line == number {
+            draft.fail(cause)
+        } else {
+            draft.cut(cause)
+        }
+        Some(draft)
+    }
+}
+
+fn set(draft: &mut Draft, key: &str, whole_value: &str, line: u64) {
+    // Summed spectra number their keys: SCANS[0], SCANS[1].
+    let key = key.split('[').next().unwrap_or_default();
+    let is = |name: &str| key.eq_ignore_ascii_case(name);
+    let value = uncommented(whole_value);
+    if is("TITLE") {
+        whole_value.clone_into(&mut draft.id);
+    } else if is("PEPMASS") {
+        set_precursor(draft, value, line);
+    } else if is("CHARGE") {
+        match fields::charges(value) {
+            Some(charges) if charges.is_empty() => {}
+            Some(charges) => draft.charges = charges,
+            None => draft.damage(line, not_a_charge(value)),
+        }
+    } else if is("SCANS") || is("SCAN") {
+        draft.scan = draft.scan.or(fields::leading_integer(value));
+    } else if is("RTINSECONDS") {
+        draft.retention_time_s = draft.retention_time_s.or(fields::first_time(value));
+    } else if is("RTINMINUTES") {
+        draft.retention_time_s = draft.retention_time_s.or(fields::first_time(value).map(|minutes| minutes * 60.0));
+    } else if is("MSLEVEL") {
+        draft.ms_level = integer(value).filter(|&level| level > 0);
+    } else if is("IONMODE") {
+        draft.negative_mode = value.eq_ignore_ascii_case("negative");
+    }
+}
+
+/// PEPMASS is an m/z, which an intensity and a charge may follow.
+fn set_precursor(draft: &mut Draft, value: &str, line: u64) {
+    if draft.precursor_mz.is_some() {
+        // Before the peaks, further precursors are those of a mixed spectrum.
+        if !draft.peaks.is_empty() {
+            draft.damage(line, "a second PEPMASS follows the peaks, so two spectra have run together");
+        }
+        return;
+    }
+    let mut columns = peak_line::columns(value);
+    draft.precursor_mz = columns.next().and_then(number);
+    if draft.precursor_mz.is_none() {
+        draft.damage(line, format_args!("PEPMASS {} is not a number", excerpt(value)));
+    }
+    if let Some(charges) = columns.nth(1).and_then(fields::charges).filter(|_| draft.charges.is_empty()) {
+        draft.charges = charges;
+    }
+}
+
+fn uncommented(value: &str) -> &str {
+    value.split('#').next().unwrap_or_default().trim()
+}
+
+fn not_a_charge(value: &str) -> String {
+    format!("CHARGE {} is not a charge", excerpt(value))
+}

@@ -1,0 +1,67 @@
+//! The `m/z intensity` lines of the text formats, which are nearly all of their bytes.
+
+use super::draft::Draft;
+use crate::formats::text::{Lines, excerpt, number};
+use crate::spectrum::Peak;
+
+/// Takes every plainly written peak line that is at hand. Any other line is left for `add`.
+pub fn take_plain(lines: &mut Lines, draft: &mut Draft) {
+    lines.take_while(|text| {
+        let (peak, length) = plain(text)?;
+        draft.push(peak);
+        Some(length)
+    });
+}
+
+/// The peak on the first line of `text`, and that line's length.
+#[inline]
+fn plain(text: &[u8]) -> Option<(Peak, usize)> {
+    let (mz, mut at) = decimal(text)?;
+    if !matches!(text.get(at)?, b' ' | b'\t') {
+        return None;
+    }
+    at += 1;
+    let (intensity, length) = decimal(&text[at..])?;
+    at += length;
+    match text.get(at)? {
+        b'\n' => {}
+        // A charge or a label may follow.
+        b' ' | b'\t' => at += memchr::memchr(b'\n', &text[at..])?,
+        _ => return None,
+    }
+    Some((Peak { mz, intensity: intensity as f32 }, at + 1))
+}
+
+#[inline]
+fn decimal(text: &[u8]) -> Option<(f64, usize)> {
+    text.first().filter(|byte| byte.is_ascii_digit())?;
+    fast_float2::parse_partial(text).ok()
+}
+
+/// Adds the peak of a line in any notation, or marks the draft as damaged.
+pub fn add(line: &str, line_number: u64, draft: &mut Draft) {
+    let mut values = columns(line).map(number);
+    match (values.next().flatten(), values.next().flatten()) {
+        (Some(mz), Some(intensity)) => draft.push(Peak { mz, intensity: intensity as f32 }),
+        _ => draft.damage(line_number, format_args!("{} is not an m/z and an intensity", excerpt(line))),
+    }
+}
+
+/// The columns of a line of numbers, up to any comment. A comma parts them only where it cannot be a decimal comma.
+pub fn columns(line: &str) -> impl Iterator<Item = &str> {
+    let line = line.split('#').next().unwrap_or_default().trim();
+    let is_gap = |c: char| c.is_whitespace() || c == ';';
+    let is_csv = !line.contains(is_gap) && line.contains('.');
+    let columns = line.split(move |c| is_gap(c) || c == '"' || (is_csv && c == ','));
+    columns.map(|column| column.trim_matches(',')).filter(|column| !column.is_empty())
+}
+
+/// Whether a trimmed line is empty, or a comment in any of the styles that Mascot allows.
+pub fn is_blank_or_comment(line: &str) -> bool {
+    line.is_empty() || line.starts_with(['#', ';', '!', '/'])
+}
+
+/// Whether a line is meant as numbers, be they sound or not.
+pub fn starts_with_number(line: &str) -> bool {
+    columns(line).next().and_then(number).is_some()
+}
