@@ -5,6 +5,8 @@ mod chemistry;
 
 mod formats;
 
+mod plot;
+
 mod results;
 
 mod settings;
