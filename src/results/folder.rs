@@ -14,11 +14,12 @@ pub const PEPTIDES: &str = "peptides.parquet";
 pub const PROTEINS: &str = "proteins.parquet";
 pub const SKIPPED: &str = "skipped.parquet";
 pub const PIPELINE: &str = "pipeline.toml";
+pub const REPORT: &str = "report.html";
 const MATCHES_PARTS: &str = "matches";
 const SKIPPED_PARTS: &str = "_skipped";
 
 /// The files that a search or a watch writes at the top of the folder.
-const OUR_FILES: [&str; 7] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, "report.html", "_status.json", PIPELINE];
+const OUR_FILES: [&str; 7] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, REPORT, "_status.json", PIPELINE];
 
 #[derive(Clone, Debug)]
 pub struct Folder {

@@ -1,0 +1,85 @@
+//! `report.html`: one page that works offline, made from a folder's summary tables or from a watch's status.
+//!
+//! The code here only works out numbers. All markup but the plots is in the templates, which escape every value.
+
+mod charts;
+mod psms;
+mod scorers;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use minijinja::{Environment, Value, context, value::Serde};
+use serde::Serialize;
+
+use self::psms::Psms;
+use super::{
+    folder::{Folder, PEPTIDES, PROTEINS, PSMS, REPORT, SKIPPED},
+    summary::Summary,
+};
+use crate::table::{reader::TableReader, staged::StagedFile};
+
+/// The FDR at which the page calls a match confident.
+const FDR: f64 = 0.01;
+/// Keeps the page small however many runs there are.
+const MAX_RUNS: usize = 1000;
+
+/// A template between the head and the foot that both pages share.
+macro_rules! page {
+    ($body:literal) => {
+        concat!(include_str!("report/head.html"), include_str!($body), include_str!("report/foot.html"))
+    };
+}
+
+/// Writes the report of the summary tables in `folder`, beside them.
+pub fn write(folder: &Path, summary: &Summary) -> Result<()> {
+    let reader = TableReader::open(&folder.join(PSMS))?;
+    let stamp = reader.stamp().clone();
+    let psms = Psms::read(reader)?;
+    let unit_resolution = stamp.tolerances.values().any(|run| run.fragment_tolerance.is_unit_resolution());
+    let values = context! {
+        summary => Serde(summary),
+        charts => Serde(charts::all(&psms, unit_resolution)),
+        scorers => Serde(scorers::compare(&psms)),
+        mass_errors => Serde(psms.median_mass_errors()),
+        tolerances => Serde(&stamp.tolerances),
+        fasta => Serde(&stamp.fasta),
+        settings => stamp.settings,
+        proteins => Serde(tables::proteins(&folder.join(PROTEINS))?),
+        peptides => Serde(tables::peptides(&folder.join(PEPTIDES))?),
+        skipped => Serde(tables::skipped(&folder.join(SKIPPED))?),
+    };
+    render(folder, page!("report/results.html"), values)
+}
+
+/// Writes a page that lists the runs of a watch and reloads itself. It reads no table, so it can be called often.
+///
+/// `status` has `runs`, each with `source`, `run`, `state`, `spectra` and `confident`, and where they are known
+/// `median_mass_error_ppm`, `lag_s`, `message`, and `report`, the path of the run's own report within `folder`.
+pub fn write_live(folder: &Folder, status: &impl Serialize) -> Result<()> {
+    render(folder.path(), page!("report/live.html"), context! { status => Serde(status), reload_s => 3 })
+}
+
+fn render(folder: &Path, template: &str, values: Value) -> Result<()> {
+    let name = std::path::absolute(folder)?.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let mut engine = Environment::new();
+    engine.add_global("folder", name);
+    engine.add_global("version", env!("CARGO_PKG_VERSION"));
+    engine.add_global("max_runs", MAX_RUNS);
+    engine.add_global("style", Value::from_safe_string(include_str!("report/style.css").into()));
+    engine.add_global("script", Value::from_safe_string(include_str!("report/tables.js").into()));
+    engine.add_filter("grouped", grouped);
+    engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| format!("{value:.1}")));
+    engine.add_filter("link", |path: &str| format!("./{}", super::uri::encode(path)));
+    // The name's extension is what turns HTML escaping on.
+    let page = engine.render_named_str(REPORT, template, values).context("cannot make the report")?;
+    StagedFile::write(&folder.join(REPORT), page.as_bytes())
+}
+
+/// A count with its thousands set off, as in 12,345.
+fn grouped(count: u64) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}

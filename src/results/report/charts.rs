@@ -1,0 +1,130 @@
+//! The report's charts: what each shows of the best matches, and how to read it.
+
+use serde::Serialize;
+
+use super::{
+    FDR,
+    psms::{EVALUE_WITHOUT_DECOYS, Psms, quantile},
+};
+use crate::plot::{Axis, Color, Mark, Plot, Scale, Series};
+
+/// The share of values at either end that does not stretch an axis.
+const OUTLIERS: f64 = 0.002;
+const TARGET: Color = Color::Blue;
+const DECOY: Color = Color::Orange;
+
+#[derive(Serialize)]
+pub struct Chart {
+    id: &'static str,
+    title: &'static str,
+    /// None where there is nothing to draw, and then the note says why.
+    svg: Option<String>,
+    note: String,
+}
+
+type Drawn = Result<(Plot, String), &'static str>;
+
+const NO_DECOYS: &str = "There are no decoy matches.";
+
+pub fn all(psms: &Psms, unit_resolution: bool) -> Vec<Chart> {
+    let fragments = match unit_resolution {
+        true => mass_errors(psms, "fragment_error_da", "Mean fragment error of a match (Da)", "Da"),
+        false => mass_errors(psms, "fragment_error_ppm", "Mean fragment error of a match (ppm)", "ppm"),
+    };
+    let precursors = mass_errors(psms, "mass_error_ppm", "Measured less calculated mass (ppm)", "ppm");
+    let charts = [
+        ("scores", "Targets and decoys", scores(psms)),
+        ("accepted", "Matches against FDR", accepted(psms)),
+        ("evalues", "Decoy hits against E-value", decoy_hits(psms)),
+        ("retention", "Identifications over retention time", retention(psms)),
+        ("precursors", "Precursor mass error", precursors),
+        ("fragments", "Fragment mass error", fragments),
+    ];
+    let chart = |(id, title, drawn): (_, _, Drawn)| match drawn {
+        Ok((plot, note)) => Chart { id, title, svg: Some(plot.to_svg()), note },
+        Err(why) => Chart { id, title, svg: None, note: why.into() },
+    };
+    charts.into_iter().map(chart).collect()
+}
+
+fn span(label: &str, sorted: &[f64]) -> Option<Axis> {
+    Some(Axis::around(label, Scale::Linear, [quantile(sorted, OUTLIERS)?, quantile(sorted, 1.0 - OUTLIERS)?]))
+}
+
+fn scores(psms: &Psms) -> Drawn {
+    let x = span("Score", &psms.sorted("score", |_| true)).ok_or("There are no matches.")?;
+    let [targets, decoys] = [false, true].map(|decoy| psms.sorted("score", |row| psms.is_decoy[row] == decoy));
+    let series = [("Targets", TARGET, &targets[..]), ("Decoys", DECOY, &decoys[..])];
+    if !psms.has_decoys {
+        return Ok((Plot::histograms(x, "Spectra", &series[..1]), NO_DECOYS.into()));
+    }
+    let threshold = psms.sorted("score", |row| psms.is_confident[row]).first().copied();
+    let rule = if threshold.is_some() { " The dashed line marks 1% FDR." } else { "" };
+    let note = format!("Wrong targets score as decoys do, so the two should overlap on the left.{rule}");
+    Ok((Plot::histograms(x, "Spectra", &series).with_rule(threshold), note))
+}
+
+fn accepted(psms: &Psms) -> Drawn {
+    if !psms.has_decoys {
+        return Err(NO_DECOYS);
+    }
+    let q_values = psms.sorted("q_value", |row| !psms.is_decoy[row]);
+    let points = (0..=200).map(|step| f64::from(step) / 40.0).map(|x| (x, up_to(&q_values, x / 100.0)));
+    let x = Axis::around("q-value (%)", Scale::Linear, [0.0, 5.0]);
+    let y = Axis::counts("Matches", up_to(&q_values, 0.05));
+    let plot = Plot::new(x, y, vec![Series::new("Targets", Mark::Line, TARGET, points)]);
+    let note = "A curve that is flat at the dashed line means that right and wrong matches are well apart.";
+    Ok((plot.with_rule(Some(100.0 * FDR)), note.into()))
+}
+
+/// A spectrum with no right answer has its best of 2N candidates at E or better with chance 1 − exp(−2E), and half
+/// of those are decoys.
+fn decoy_hits(psms: &Psms) -> Drawn {
+    if !psms.has_decoys {
+        return Err(NO_DECOYS);
+    }
+    let evalues = psms.sorted("combined_evalue", |row| psms.is_decoy[row]);
+    if evalues.is_empty() {
+        return Err("The matches have no E-values.");
+    }
+    let spectra = psms.is_decoy.len() as f64;
+    let decades = spectra.log10().ceil().max(1.0) as i32;
+    let curve = |name, mark, color, hits: &dyn Fn(f64) -> f64| {
+        let evalues = (-20 * (decades + 1)..=20).map(|step| 10f64.powf(f64::from(step) / 20.0));
+        Series::new(name, mark, color, evalues.map(|evalue| (evalue, hits(evalue))).filter(|point| point.1 >= 1.0))
+    };
+    let expected = |evalue: f64| spectra * -(-2.0 * evalue).exp_m1() / 2.0;
+    let series = vec![
+        curve("Expected if no match were right", Mark::Dashed, Color::Grey, &expected),
+        curve("Decoy hits", Mark::Line, DECOY, &|evalue| up_to(&evalues, evalue)),
+    ];
+    let plot = Plot::fit(("Combined E-value", Scale::Log), ("Decoys at this E-value or better", Scale::Log), series);
+    let note = "True E-values keep the decoys on or under the dashed curve. Each right match lowers them a little.";
+    Ok((plot, note.into()))
+}
+
+fn retention(psms: &Psms) -> Drawn {
+    let minutes = |seconds: Vec<f64>| seconds.into_iter().map(|time| time / 60.0).collect::<Vec<_>>();
+    let matched = minutes(psms.sorted("retention_time_s", |_| true));
+    let confident = minutes(psms.sorted("retention_time_s", |row| psms.is_confident[row]));
+    let x = span("Retention time (min)", &matched).ok_or("No match has a retention time.")?;
+    let series = [("With any match", Color::Grey, &matched[..]), ("Confident", TARGET, &confident[..])];
+    let note = format!("Confident: {}. A gap points to a fault of the spray or the gradient.", trusted(psms));
+    Ok((Plot::histograms(x, "Spectra", &series), note))
+}
+
+fn mass_errors(psms: &Psms, column: &str, label: &str, unit: &str) -> Drawn {
+    let errors = psms.sorted(column, |row| psms.is_confident[row]);
+    let (x, median) = span(label, &errors).zip(quantile(&errors, 0.5)).ok_or("There are no confident matches.")?;
+    let decimals = if unit == "Da" { 3 } else { 1 };
+    let note = format!("Of {}. The dashed line is the median, {median:+.decimals$} {unit}.", trusted(psms));
+    Ok((Plot::histograms(x, "Spectra", &[("Confident", TARGET, &errors)]).with_rule(Some(median)), note))
+}
+
+fn trusted(psms: &Psms) -> String {
+    if psms.has_decoys { "targets at 1% FDR".into() } else { format!("matches with E ≤ {EVALUE_WITHOUT_DECOYS}") }
+}
+
+fn up_to(sorted: &[f64], limit: f64) -> f64 {
+    sorted.partition_point(|&value| value <= limit) as f64
+}

@@ -1,0 +1,34 @@
+use std::fs;
+
+use serde_json::json;
+
+use super::*;
+
+fn live_page(status: serde_json::Value) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    write_live(&Folder::create(folder.path(), false, "").unwrap(), &status).unwrap();
+    fs::read_to_string(folder.path().join(REPORT)).unwrap()
+}
+
+#[test]
+fn the_live_page_shows_each_run_and_reloads() {
+    let page = live_page(json!({"runs": [
+        {"source": "a.mzML", "run": "a", "state": "searching", "spectra": 1_234_567, "confident": 1005,
+         "median_mass_error_ppm": -1.26, "lag_s": 2, "report": "runs/a #1/report.html", "message": null},
+        {"source": "b.mgf", "run": "b", "state": "waiting", "spectra": 3, "confident": 0, "lag_s": null},
+    ]}));
+    for expected in ["http-equiv=\"refresh\"", ">1,234,567<", ">1,234,570<", ">1,005<", ">-1.3<", ">2.0<", "a%20%231"] {
+        assert!(page.contains(expected), "{expected}");
+    }
+    assert!(live_page(json!({"runs": []})).contains("No run has arrived yet"));
+}
+
+#[test]
+fn names_on_the_live_page_stay_text() {
+    let text = "\"><script>";
+    let run = json!({"source": text, "run": text, "state": text, "message": text, "spectra": 0, "confident": 0,
+                     "report": "javascript:go()"});
+    let page = live_page(json!({"runs": [run]}));
+    assert!(!page.contains("<script") && !page.contains("javascript:"));
+    assert_eq!(page.matches("&lt;script&gt;").count(), 4);
+}
