@@ -6,10 +6,13 @@ mod gathered;
 mod parsimony;
 mod peptides;
 mod proteins;
+pub mod recent;
 pub mod report;
 mod rescoring;
 pub mod summary;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod uri;
 
 use anyhow::Result;

@@ -17,6 +17,7 @@ pub const PIPELINE: &str = "pipeline.toml";
 pub const REPORT: &str = "report.html";
 const MATCHES_PARTS: &str = "matches";
 const SKIPPED_PARTS: &str = "_skipped";
+const RUNS: &str = "runs";
 
 /// The files that a search or a watch writes at the top of the folder.
 const OUR_FILES: [&str; 7] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, REPORT, "_status.json", PIPELINE];
@@ -64,6 +65,11 @@ impl Folder {
         self.path.join(SKIPPED_PARTS).join(format!("{name}.parquet"))
     }
 
+    /// Where a watch puts the tables of one run, relative to the folder.
+    pub fn run_tables(name: &str) -> PathBuf {
+        Path::new(RUNS).join(name)
+    }
+
     /// The finished parts of the matches table, by name.
     pub fn matches_parts(&self) -> Result<Vec<PathBuf>> {
         parts(&self.path.join(MATCHES_PARTS))
@@ -80,8 +86,16 @@ impl Folder {
             let is_part = |path: &PathBuf| final_name(path).ends_with(".parquet");
             ours.extend(entries(&self.path.join(parts))?.into_iter().filter(is_part));
         }
-        ours.extend(entries(&self.path)?.into_iter().filter(|path| OUR_FILES.contains(&final_name(path).as_str())));
-        ours.iter().try_for_each(|path| fs::remove_file(path).with_context(|| path.display().to_string()))
+        let runs = Vec::from_iter(entries(&self.path.join(RUNS))?.into_iter().filter(|path| path.is_dir()));
+        for tables in runs.iter().chain([&self.path]) {
+            ours.extend(entries(tables)?.into_iter().filter(|path| OUR_FILES.contains(&final_name(path).as_str())));
+        }
+        ours.iter().try_for_each(|path| fs::remove_file(path).with_context(|| path.display().to_string()))?;
+        // A folder that still holds the user's own files refuses to go, as it should.
+        for emptied in runs.iter().chain([&self.path.join(RUNS)]) {
+            fs::remove_dir(emptied).ok();
+        }
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 //! From peptides to protein groups: parsimony, then each group's competition with its own decoy.
 
-use std::{cmp::Reverse, path::Path, sync::Arc};
+use std::{path::Path, sync::Arc};
 
 use anyhow::Result;
 use arrow_array::{
@@ -16,7 +16,8 @@ use super::{
 };
 use crate::table::writer::{Format, Stamp, TableWriter};
 
-const MAX_MARK_BYTES: usize = 16;
+/// Joined databases may mark their decoys in several ways, each on a share of them.
+const MIN_MARK_SHARE: f64 = 0.1;
 
 /// Best first.
 pub struct Proteins<'a> {
@@ -43,15 +44,19 @@ impl<'a> Proteins<'a> {
             let (first, second) = (standing(a), standing(b));
             second.0.total_cmp(&first.0).then(second.1.cmp(&first.1)).then(a.unique[0].cmp(&b.unique[0]))
         });
-        let names = |is_decoy| groups.iter().filter(move |g| standing(g).1 == is_decoy).flat_map(|g| &g.proteins);
-        let mark = Mark::between(&names(false).copied().collect(), names(true).copied());
-        let mut winners: FxHashSet<(&str, bool)> = FxHashSet::default();
+        let [targets, decoys] = [false, true].map(|is_decoy| {
+            let side = groups.iter().filter(|group| standing(group).1 == is_decoy);
+            Vec::from_iter(side.flat_map(|group| group.proteins.iter().copied()))
+        });
+        let marks = decoy_marks(&targets, &decoys);
+        let pair_of = |accession| Vec::from_iter(words(accession).filter(|word| !marks.contains(word)));
+        // For each pair of a target and its decoy, whether the decoy won.
+        let mut winners: FxHashMap<Vec<&str>, bool> = FxHashMap::default();
         groups.retain(|group| {
-            let is_decoy = standing(group).1;
-            let targets = group.proteins.iter().map(|&name| if is_decoy { mark.strip(name) } else { name });
-            let is_beaten = targets.clone().any(|name| winners.contains(&(name, !is_decoy)));
+            let (is_decoy, pairs) = (standing(group).1, Vec::from_iter(group.proteins.iter().copied().map(pair_of)));
+            let is_beaten = pairs.iter().any(|pair| winners.get(pair) == Some(&!is_decoy));
             if !is_beaten {
-                winners.extend(targets.map(|name| (name, is_decoy)));
+                winners.extend(pairs.into_iter().map(|pair| (pair, is_decoy)));
             }
             !is_beaten
         });
@@ -85,31 +90,21 @@ impl<'a> Proteins<'a> {
     }
 }
 
-/// What a decoy's accession has before or after that of its target.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Mark<'a> {
-    prefix: &'a str,
-    suffix: &'a str,
+fn words(accession: &str) -> impl Iterator<Item = &str> {
+    accession.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
-impl<'a> Mark<'a> {
-    /// The mark that pairs the most decoys with targets. The matches do not say which one their FASTA used.
-    fn between(targets: &FxHashSet<&str>, decoys: impl Iterator<Item = &'a str>) -> Self {
-        let mut pairs: FxHashMap<Self, usize> = FxHashMap::default();
-        for (head, tail) in decoys.flat_map(|name| (1..name.len()).filter_map(|at| name.split_at_checked(at))) {
-            if head.len() <= MAX_MARK_BYTES && targets.contains(tail) {
-                *pairs.entry(Self { prefix: head, suffix: "" }).or_default() += 1;
-            }
-            if tail.len() <= MAX_MARK_BYTES && targets.contains(head) {
-                *pairs.entry(Self { prefix: "", suffix: tail }).or_default() += 1;
-            }
+/// The words that many decoys' accessions have and hardly any target's: the matches do not say how their FASTA marked
+/// its decoys. Without them, a decoy's accession is that of its target.
+fn decoy_marks<'a>(targets: &[&'a str], decoys: &[&'a str]) -> Vec<&'a str> {
+    let mut shares: FxHashMap<&str, [f64; 2]> = FxHashMap::default();
+    for (side, accessions) in [targets, decoys].into_iter().enumerate() {
+        for word in accessions.iter().flat_map(|accession| words(accession)) {
+            shares.entry(word).or_default()[side] += 1.0 / accessions.len() as f64;
         }
-        pairs.into_iter().max_by_key(|&(mark, count)| (count, Reverse(mark))).map_or(Self::default(), |best| best.0)
     }
-
-    fn strip<'b>(&self, decoy: &'b str) -> &'b str {
-        decoy.strip_prefix(self.prefix).and_then(|rest| rest.strip_suffix(self.suffix)).unwrap_or(decoy)
-    }
+    let is_mark = |[of_targets, of_decoys]: [f64; 2]| of_decoys >= MIN_MARK_SHARE && of_targets < of_decoys / 10.0;
+    shares.into_iter().filter(|word| is_mark(word.1)).map(|word| word.0).collect()
 }
 
 #[cfg(test)]
@@ -133,9 +128,9 @@ mod tests {
 
     #[test]
     fn decoys_are_paired_under_any_prefix_or_suffix() {
-        for [a, b] in [["rev_A", "rev_B"], ["A_REVERSED", "B_REVERSED"]] {
-            let found = groups(&[vec!["A"], vec![b], vec![a], vec!["B"]], 4);
-            assert_eq!(found, [("A".into(), 10.0), (b.into(), 9.0)]);
+        for [a, b] in [["rev_sp|A", "rev_sp|B"], ["sp|A_REVERSED", "sp|B_REVERSED"], ["sp|XXX_A", "sp|XXX_B"]] {
+            let found = groups(&[vec!["sp|A"], vec![b], vec![a], vec!["sp|B"]], 4);
+            assert_eq!(found, [("sp|A".into(), 10.0), (b.into(), 9.0)]);
         }
     }
 

@@ -3,6 +3,7 @@
 //! Features are made without seeing which matches are decoys. Only the model's weights are learnt from the labels,
 //! and each match is scored by a model that saw neither it nor any other match of its peptide.
 
+mod cohorts;
 mod density;
 mod features;
 mod model;
@@ -18,7 +19,7 @@ use super::{fdr::Ranking, gathered::Gathered};
 use crate::chemistry::mass::fold_leucine;
 
 const FOLDS: usize = 5;
-/// Matches that their E-value alone accepts at this FDR show what a true match looks like.
+/// Peptides that their E-value alone accepts at this FDR show what a true match looks like.
 const ANCHOR_FDR: f64 = 0.03;
 /// The fewest distinct peptides, among those matches and among the decoys, that a model is learnt from.
 const MIN_ANCHORS: usize = 50;
@@ -44,12 +45,11 @@ pub fn score(matches: &Gathered, is_decoy: &[bool]) -> Result<Scoring> {
     let examples = best_of_each(&peptides, &plain, 0..plain.len());
     let decoys = examples.iter().filter(|&&row| is_decoy[row]).count();
     if decoys < MIN_DECOYS {
-        return fall_back(
-            plain,
-            &format!("rescoring needs {MIN_DECOYS} decoy peptides to learn from, and has {decoys}"),
-        );
+        let why = format!("rescoring needs {MIN_DECOYS} decoy peptides to learn from, and has {decoys}");
+        return fall_back(plain, &why);
     }
-    let cut = ranking.accepted(ANCHOR_FDR).map_or(f64::INFINITY, |(score, _)| score);
+    let (scores, labels): (Vec<_>, Vec<_>) = examples.iter().map(|&row| (plain[row], is_decoy[row])).unzip();
+    let cut = Ranking::new(&scores, &labels).accepted(ANCHOR_FDR).map_or(f64::INFINITY, |(score, _)| score);
     let anchors = examples.iter().filter(|&&row| plain[row] >= cut).count();
     if anchors < MIN_ANCHORS {
         let why = format!("rescoring needs {MIN_ANCHORS} well-matched peptides to learn from, and has {anchors}");

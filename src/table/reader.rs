@@ -50,6 +50,10 @@ impl TableReader {
         self.metadata.get(key).map(String::as_str)
     }
 
+    pub fn rows(&self) -> i64 {
+        self.builder.metadata().file_metadata().num_rows()
+    }
+
     pub fn schema(&self) -> &SchemaRef {
         self.builder.schema()
     }

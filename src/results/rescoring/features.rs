@@ -1,17 +1,19 @@
 //! What the model knows of a match. Nothing here sees whether it is a decoy, or which proteins hold its peptide.
 //!
-//! Most features are log-ratios of densities: among the run's *anchors*, the matches with the best E-values, and among
-//! the rest. Every anchor informs those, so the model itself has only a few corrections left to learn.
+//! Most features are log-ratios of densities: among the run's best matches, and among the rest. Every good match
+//! informs those, so the model itself has only a few corrections left to learn, and a small run is enough.
 
 use anyhow::Result;
 
-use super::{
-    MIN_ANCHORS, best_of_each,
-    density::DensityRatio,
-    regression::{dot, median, robust_fit},
-    retention,
-};
+use super::{cohorts::Cohorts, retention};
 use crate::results::gathered::Gathered;
+
+/// The mean and standard deviation of a weight, for evidence that the E-value has not seen at all,
+const INDEPENDENT: (f64, f64) = (1.0, 0.3);
+/// for evidence that it has seen in part,
+const OVERLAPPING: (f64, f64) = (0.5, 0.3);
+/// and for a number near 1 in size that may or may not tell anything new.
+const UNKNOWN: (f64, f64) = (0.0, 0.3);
 
 pub struct Feature {
     pub name: String,
@@ -36,84 +38,40 @@ impl Feature {
     }
 }
 
-/// The matches of one run, or of all the runs that have too few anchors of their own.
-struct Cohort {
-    rows: Vec<usize>,
-    /// The best of each peptide among the rows above the cut, and among those below.
-    anchors: Vec<usize>,
-    others: Vec<usize>,
-}
-
-/// `significance` is -log10 E, and a match at or above `cut` is an anchor.
+/// `significance` is -log10 E, and a match at or above `cut` is taken to show what true ones look like.
 pub fn of(matches: &Gathered, significance: &[f64], cut: f64) -> Result<Vec<Feature>> {
-    let peptides = matches.texts("peptide")?;
+    let (peptides, sequences) = (matches.texts("peptide")?, matches.texts("sequence")?);
     let cohorts = Cohorts::new(&matches.texts("source")?, &peptides, significance, cut);
     let column = |name: &str| matches.numbers(name);
+    let (mz, times_s, charges) = (column("precursor_mz")?, column("retention_time_s")?, column("charge")?);
     let mut features = vec![Feature::new("combined_evalue", significance.iter().copied(), (2.0, 0.7))];
-    let (mz, times) = (column("precursor_mz")?, column("retention_time_s")?);
-    let ppm = cohorts.recentred(&column("mass_error_ppm")?, &mz, &times);
-    features.push(Feature::new("precursor_error", cohorts.evidence(&ppm), (1.0, 0.3)));
-    let retention = cohorts.each(|cohort| retention::errors(&peptides, &times, &cohort.anchors, &cohort.rows));
-    features.push(Feature::new("retention_error", cohorts.evidence(&retention), (1.0, 0.3)));
+
+    let mut weigh = |name, values: Vec<f64>, prior| features.push(Feature::new(name, cohorts.evidence(&values), prior));
+    weigh("precursor_error", cohorts.recentred(&column("mass_error_ppm")?, &mz, &times_s), INDEPENDENT);
+    let retention = cohorts.each(|cohort| retention::errors(&peptides, &times_s, &cohort.anchors, &cohort.rows));
+    weigh("retention_error", retention, INDEPENDENT);
     for name in ["isotope_error", "missed_cleavages", "enzymatic_termini"] {
-        features.push(Feature::new(name, cohorts.evidence(&column(name)?), (1.0, 0.3)));
+        weigh(name, column(name)?, INDEPENDENT);
+    }
+    let basic = |sequence: &str| sequence.bytes().filter(|letter| b"HKR".contains(letter)).count() as f64;
+    weigh("mobile_protons", sequences.iter().zip(&charges).map(|(s, charge)| charge - basic(s)).collect(), OVERLAPPING);
+    weigh("fragment_error", cohorts.recentred(&column("fragment_error_ppm")?, &mz, &times_s), OVERLAPPING);
+    weigh("fragment_error_spread", column("fragment_error_spread_da")?, OVERLAPPING);
+    weigh("charge", charges, UNKNOWN);
+    weigh("matched_intensity", column("matched_intensity")?, UNKNOWN);
+    weigh("combined_gap", column("combined_gap")?, UNKNOWN);
+    for name in ["matched_b", "matched_y", "longest_series"] {
+        let shares = column(name)?.into_iter().zip(&sequences).map(|(bonds, s)| bonds / (s.len() as f64 - 1.0));
+        weigh(name, shares.collect(), UNKNOWN);
+    }
+
+    let combined = column("combined_pvalue")?;
+    for scorer in matches.names().filter_map(|name| name.strip_suffix("_pvalue")) {
+        if !["combined", "fisher"].contains(&scorer) {
+            let pvalues = column(&format!("{scorer}_pvalue"))?;
+            let leads = pvalues.iter().zip(&combined).map(|(own, combined)| (combined / own).log10());
+            features.push(Feature::new(scorer, leads, UNKNOWN));
+        }
     }
     Ok(features)
-}
-
-struct Cohorts(Vec<Cohort>);
-
-impl Cohorts {
-    /// `sources` is sorted.
-    fn new(sources: &[&str], peptides: &[&str], significance: &[f64], cut: f64) -> Self {
-        let cohort = |rows: Vec<usize>| {
-            let side = |is_above| rows.iter().copied().filter(move |&row| (significance[row] >= cut) == is_above);
-            let [anchors, others] = [true, false].map(|is_above| best_of_each(peptides, significance, side(is_above)));
-            Cohort { rows, anchors, others }
-        };
-        let (mut cohorts, mut pooled, mut start) = (Vec::new(), Vec::new(), 0);
-        for run in sources.chunk_by(|a, b| a == b) {
-            let own = cohort((start..start + run.len()).collect());
-            start += run.len();
-            if own.anchors.len() >= MIN_ANCHORS { cohorts.push(own) } else { pooled.extend(own.rows) }
-        }
-        cohorts.push(cohort(pooled));
-        Self(cohorts)
-    }
-
-    /// One value for each match, from each cohort's values for its own rows.
-    fn each(&self, values_of: impl Fn(&Cohort) -> Vec<f64>) -> Vec<f64> {
-        let mut values = vec![0.0; self.0.iter().map(|cohort| cohort.rows.len()).sum()];
-        for cohort in &self.0 {
-            cohort.rows.iter().zip(values_of(cohort)).for_each(|(&row, value)| values[row] = value);
-        }
-        values
-    }
-
-    /// The logarithm of how much more common each value is among anchors than among the others.
-    fn evidence(&self, values: &[f64]) -> Vec<f64> {
-        self.each(|cohort| {
-            let [anchors, others] = [&cohort.anchors, &cohort.others].map(|rows| rows.iter().map(|&row| values[row]));
-            let ratio = DensityRatio::new(anchors, others);
-            cohort.rows.iter().map(|&row| ratio.as_ref().map_or(0.0, |ratio| ratio.ln_at(values[row]))).collect()
-        })
-    }
-
-    /// Each error less the anchors' own at its m/z and time, since instruments drift with both.
-    fn recentred(&self, errors: &[f64], mz: &[f64], times_s: &[f64]) -> Vec<f64> {
-        self.each(|cohort| {
-            let [mz, time] = [mz, times_s].map(|values| standardiser(values, &cohort.anchors));
-            let terms = |row: usize| [1.0, mz(row), time(row)];
-            let known = cohort.anchors.iter().filter(|&&row| errors[row].is_finite());
-            let drift = robust_fit(&Vec::from_iter(known.map(|&row| (terms(row), errors[row]))), 10.0);
-            cohort.rows.iter().map(|&row| errors[row] - drift.as_ref().map_or(0.0, |d| dot(&terms(row), d))).collect()
-        })
-    }
-}
-
-/// Gives a row's distance from the middle of `rows`, in their median distances and within reason. 0 where unknown.
-fn standardiser<'a>(values: &'a [f64], rows: &[usize]) -> impl Fn(usize) -> f64 + use<'a> {
-    let middle = median(rows.iter().map(|&row| values[row]));
-    let spread = median(rows.iter().map(|&row| (values[row] - middle).abs()));
-    move |row| Some((values[row] - middle) / spread).filter(|z| z.is_finite()).map_or(0.0, |z| z.clamp(-4.0, 4.0))
 }
