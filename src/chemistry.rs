@@ -18,6 +18,7 @@ macro_rules! serde_as_text {
 }
 pub(crate) use serde_as_text;
 
+pub mod composition;
 pub mod enzyme;
 pub mod mass;
 pub mod modification;

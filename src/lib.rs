@@ -1,6 +1,8 @@
 //! A streaming peptide search engine whose E-values come from all possible peptides.
 #![allow(dead_code)]
 
+mod candidates;
+
 mod chemistry;
 
 mod formats;
