@@ -5,6 +5,8 @@ mod candidates;
 
 mod chemistry;
 
+mod database;
+
 mod formats;
 
 mod plot;

@@ -1,0 +1,106 @@
+//! Which stretches of the proteins are peptides.
+
+use super::{
+    masses::{ByLetter, Mass, Masses},
+    proteins::{END, Proteins, Span},
+    variable::Variable,
+};
+use crate::{
+    candidates::Kind,
+    settings::{Candidates, Cleavage},
+};
+
+/// One place where a peptide stands.
+#[derive(Clone, Copy, Debug)]
+pub struct Occurrence {
+    pub span: Span,
+    /// With fixed modifications only.
+    pub mass: Mass,
+    pub kind: Kind,
+}
+
+/// The proteins, with the rules that cut and weigh them.
+pub struct Digest {
+    pub proteins: Proteins,
+    pub settings: Candidates,
+    pub masses: Masses,
+    pub variable: Variable,
+    /// For each residue, a bit for each residue before which the enzyme cuts it off.
+    sites: ByLetter<u32>,
+}
+
+impl Digest {
+    pub fn new(proteins: Proteins, settings: &Candidates) -> anyhow::Result<Self> {
+        let masses = Masses::new(&settings.fixed_mods);
+        let variable = Variable::new(settings, &masses)?;
+        let sites = ByLetter::new(|left| {
+            let rights = (b'A'..=b'Z').filter(|&right| settings.enzyme.cuts(left, right));
+            rights.fold(0, |bits, right| bits | 1 << (right & 31))
+        });
+        Ok(Self { proteins, settings: settings.clone(), masses, variable, sites })
+    }
+
+    #[inline]
+    fn cuts(&self, left: u8, right: u8) -> bool {
+        self.sites.of(left) >> (right & 31) & 1 == 1
+    }
+
+    /// The kind of a peptide, from which of its ends are explained, if the search wants it.
+    #[inline]
+    fn kind(&self, n: bool, c: bool) -> Option<Kind> {
+        match (n, c) {
+            (true, true) => Some(Kind::Full),
+            _ if !self.settings.enzyme.is_specific() => Some(Kind::Full),
+            _ if self.settings.cleavage == Cleavage::Full => None,
+            (true, false) => Some(Kind::OnlyN),
+            (false, true) => Some(Kind::OnlyC),
+            (false, false) => None,
+        }
+    }
+
+    /// Every peptide that begins at one of these places.
+    #[inline]
+    pub fn peptides_from(&self, starts: impl Iterator<Item = usize>, mut take: impl FnMut(Occurrence)) {
+        let text = &self.proteins.text[..];
+        let (shortest, longest) = (usize::from(self.settings.length.min), usize::from(self.settings.length.max));
+        let by_n = [false, true].map(|n| [false, true].map(|c| self.kind(n, c)));
+        for start in starts {
+            let by_c = by_n[usize::from(self.cuts(text[start - 1], text[start]) || self.proteins.begins_at(start))];
+            if by_c[1].is_none() {
+                continue;
+            }
+            let (mut sum, mut missed) = (0, 0);
+            for (len, pair) in (1..=longest).zip(text[start..].windows(2)) {
+                let residue = self.masses.residue.of(pair[0]);
+                if residue == 0 || missed > self.settings.missed_cleavages {
+                    break;
+                }
+                sum += residue;
+                let cut = self.cuts(pair[0], pair[1]);
+                if let Some(kind) = by_c[usize::from(cut || pair[1] == END)].filter(|_| len >= shortest) {
+                    let span = Span { start, len };
+                    take(Occurrence { span, mass: sum + self.masses.of_termini(&self.proteins, span), kind });
+                }
+                missed += u8::from(cut);
+            }
+        }
+    }
+
+    /// The kind of this stretch, if it is a peptide.
+    pub fn kind_of(&self, span: Span) -> Option<Kind> {
+        let (text, end) = (&self.proteins.text, span.start + span.len);
+        let ends = self.proteins.ends(span);
+        let n = ends.n || self.cuts(text[span.start - 1], text[span.start]);
+        let kind = self.kind(n, ends.c || self.cuts(text[end - 1], text[end]))?;
+        let lengths = usize::from(self.settings.length.min)..=usize::from(self.settings.length.max);
+        let is_peptide = lengths.contains(&span.len)
+            && text[span.start..end].iter().all(|&letter| self.masses.residue.of(letter) != 0)
+            && self.missed_cleavages(span) <= self.settings.missed_cleavages;
+        is_peptide.then_some(kind)
+    }
+
+    pub fn missed_cleavages(&self, span: Span) -> u8 {
+        let letters = &self.proteins.text[span.start..span.start + span.len];
+        letters.windows(2).filter(|pair| self.cuts(pair[0], pair[1])).count() as u8
+    }
+}

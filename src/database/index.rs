@@ -1,0 +1,203 @@
+//! Every occurrence of every peptide, in order of mass without variable modifications.
+
+use std::{ops::Range, sync::Mutex, thread};
+
+use bytemuck::Zeroable;
+use memmap2::Mmap;
+
+use super::{
+    digest::{Digest, Occurrence},
+    entry::{Entry, Step},
+    masses::ByLetter,
+    proteins::Proteins,
+};
+
+/// Each thread has its own count for every bucket, and more would only wait on memory.
+const MAX_THREADS: usize = 16;
+
+pub enum Entries {
+    Owned(Vec<Entry>),
+    /// A saved index, and the bytes of it that are entries.
+    Mapped(Mmap, Range<usize>),
+}
+
+pub struct Index {
+    /// Where each bucket begins among the entries, and the last one ends.
+    pub buckets: Vec<u64>,
+    pub entries: Entries,
+}
+
+/// The first half of a counting sort: shares of the text, each with its number of peptides in every bucket.
+pub struct Census(Vec<(Range<usize>, Vec<usize>)>);
+
+impl Census {
+    pub fn take(digest: &Digest, threads: usize) -> Self {
+        let size = digest.proteins.text.len();
+        let share = size.div_ceil(threads.clamp(1, MAX_THREADS));
+        let shares = (1..size).step_by(share).map(|start| start..size.min(start + share));
+        Self(in_parallel(shares, |starts| {
+            let mut counts = Vec::new();
+            digest.peptides_from(starts.clone(), |occurrence| count(&mut counts, occurrence));
+            (starts, counts)
+        }))
+    }
+
+    pub fn peptides(&self) -> usize {
+        self.0.iter().flat_map(|(_, counts)| counts).sum()
+    }
+}
+
+impl Index {
+    /// None if the memory is refused.
+    pub fn build(digest: &Digest, census: &Census) -> Option<Self> {
+        let mut entries = Vec::new();
+        entries.try_reserve_exact(census.peptides()).ok()?;
+        entries.resize(census.peptides(), Entry::zeroed());
+        let counts: Vec<_> = census.0.iter().map(|(_, counts)| &counts[..]).collect();
+        let (buckets, slots) = lay_out(&mut entries, &counts);
+        in_parallel(census.0.iter().zip(slots), |((starts, _), mut slots)| {
+            digest.peptides_from(starts.clone(), |occurrence| fill(&mut slots, &digest.proteins, occurrence));
+        });
+        let queue = Mutex::new(split(&mut entries, &buckets));
+        in_parallel(census.0.iter(), |_| {
+            let mut scratch = Vec::new();
+            let next = || queue.lock().ok()?.next();
+            std::iter::from_fn(next).for_each(|bucket| settle(digest, bucket, &mut scratch));
+        });
+        drop(queue);
+        Some(Self { buckets, entries: Entries::Owned(entries) })
+    }
+
+    /// A small index of just these.
+    pub fn of(digest: &Digest, occurrences: &[Occurrence]) -> Self {
+        let mut counts = Vec::new();
+        occurrences.iter().for_each(|&occurrence| count(&mut counts, occurrence));
+        let mut entries = vec![Entry::zeroed(); occurrences.len()];
+        let (buckets, mut slots) = lay_out(&mut entries, &[&counts]);
+        occurrences.iter().for_each(|&occurrence| fill(&mut slots[0], &digest.proteins, occurrence));
+        let mut scratch = Vec::new();
+        split(&mut entries, &buckets).for_each(|bucket| settle(digest, bucket, &mut scratch));
+        Self { buckets, entries: Entries::Owned(entries) }
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        match &self.entries {
+            Entries::Owned(entries) => entries,
+            Entries::Mapped(file, bytes) => bytemuck::cast_slice(&file[bytes.clone()]),
+        }
+    }
+
+    /// The entries from one mass to another, both included.
+    pub fn between(&self, low: Step, high: Step) -> &[Entry] {
+        let entries = self.entries();
+        let seek = |step: Step, fine: u16| match self.buckets.get(step.bucket()..step.bucket() + 2) {
+            Some(&[from, to]) => {
+                from as usize + entries[from as usize..to as usize].partition_point(|entry| entry.fine() < fine)
+            }
+            _ => entries.len(),
+        };
+        entries.get(seek(low, low.fine())..seek(high, high.fine() + 1)).unwrap_or_default()
+    }
+}
+
+fn in_parallel<T: Send, R: Send>(jobs: impl Iterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    thread::scope(|scope| {
+        let running: Vec<_> = jobs.map(|job| scope.spawn(|| work(job))).collect();
+        running.into_iter().map(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+    })
+}
+
+#[inline]
+fn count(counts: &mut Vec<usize>, occurrence: Occurrence) {
+    let bucket = Step::of(occurrence.mass).bucket();
+    if bucket >= counts.len() {
+        counts.resize(bucket + 1, 0);
+    }
+    counts[bucket] += 1;
+}
+
+/// The places that one thread has yet to fill, by bucket.
+type Slots<'a> = Vec<std::slice::IterMut<'a, Entry>>;
+
+/// Where each bucket begins, and each thread's share of it.
+fn lay_out<'a>(mut entries: &'a mut [Entry], counts: &[&[usize]]) -> (Vec<u64>, Vec<Slots<'a>>) {
+    let total = entries.len();
+    let mut buckets = vec![0];
+    let mut slots: Vec<Slots> = counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
+    for bucket in 0..counts.iter().map(|counts| counts.len()).max().unwrap_or(0) {
+        for (slots, counts) in slots.iter_mut().zip(counts) {
+            slots.extend(counts.get(bucket).and_then(|&count| entries.split_off_mut(..count)).map(<[_]>::iter_mut));
+        }
+        buckets.push((total - entries.len()) as u64);
+    }
+    (buckets, slots)
+}
+
+#[inline]
+fn fill(slots: &mut Slots, proteins: &Proteins, occurrence: Occurrence) {
+    let slot = slots[Step::of(occurrence.mass).bucket()].next().expect("each peptide was counted");
+    *slot = Entry::new(occurrence, proteins.ends(occurrence.span));
+}
+
+fn split<'a>(mut entries: &'a mut [Entry], buckets: &[u64]) -> impl Iterator<Item = &'a mut [Entry]> {
+    let sizes = buckets.windows(2).map(|pair| (pair[1] - pair[0]) as usize).filter(|&size| size > 0);
+    sizes.filter_map(move |size| entries.split_off_mut(..size))
+}
+
+/// Reads a byte of each peptide. The reads do not depend on each other, so their cache misses overlap.
+#[inline]
+pub fn warm(proteins: &Proteins, entries: &[Entry]) {
+    let ends = entries.iter().map(|entry| entry.span()).flat_map(|span| [span.start, span.start + span.len]);
+    std::hint::black_box(ends.fold(0, |any, at| any | proteins.folded[at]));
+}
+
+/// Sorts a bucket by mass, brings each peptide's occurrences together, and lets the first speak for them.
+fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) {
+    let proteins = &digest.proteins;
+    let weights = ByLetter::new(|letter| u64::from(letter).pow(5).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 | 1);
+    keyed.clear();
+    for entries in bucket.chunks(256) {
+        warm(proteins, entries);
+        keyed.extend(entries.iter().map(|&entry| {
+            (u64::from(entry.fine()) << 48 | mirror_hash(proteins.letters(entry.span()), &weights) >> 16, entry)
+        }));
+    }
+    keyed.sort_unstable_by_key(|&(key, _)| key);
+    bucket.iter_mut().zip(keyed.iter()).for_each(|(slot, &(_, entry))| *slot = entry);
+
+    let identity = |entry: &Entry| (proteins.letters(entry.span()), digest.masses.shifted_ends(proteins, entry.span()));
+    let (mut rest, mut mirrored) = (bucket, Vec::new());
+    for size in keyed.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len) {
+        let alike = rest.split_off_mut(..size).expect("there is a key for each entry");
+        alike.sort_unstable_by_key(|entry| (identity(entry), entry.span().start));
+        let mut at = 0;
+        while let Some(&first) = alike.get(at) {
+            let (letters, shifted) = identity(&first);
+            let repeats = alike[at + 1..].iter().take_while(|other| identity(other) == (letters, shifted)).count();
+            let is_decoy = |entry: Entry| entry.span().start >= proteins.decoys_start();
+            let mut merged = first;
+            for repeat in &mut alike[at + 1..at + 1 + repeats] {
+                if is_decoy(*repeat) == is_decoy(first) {
+                    merged = merged.absorb(*repeat);
+                }
+                *repeat = repeat.as_repeat();
+            }
+            let inner = &letters[1..letters.len() - 1];
+            let mut has_decoy = !inner.iter().eq(inner.iter().rev());
+            if has_decoy && repeats + 1 < size {
+                letters.clone_into(&mut mirrored);
+                mirrored[1..letters.len() - 1].reverse();
+                has_decoy = alike.binary_search_by(|other| identity(other).cmp(&(&mirrored[..], shifted))).is_err();
+            }
+            alike[at] = merged.as_first(digest.variable.hints(letters, merged.ends()), has_decoy);
+            at += 1 + repeats;
+        }
+    }
+}
+
+/// A hash that a peptide shares with its decoy, so that one sort finds both repeats and decoys that are targets.
+fn mirror_hash(letters: &[u8], weights: &ByLetter<u64>) -> u64 {
+    let last = letters.len() - 1;
+    let pairs = letters[1..last].windows(2).map(|pair| weights.of(pair[0]) * weights.of(pair[1]));
+    pairs.fold(u64::from(letters[0]) << 56 | u64::from(letters[last]) << 48, u64::wrapping_add)
+}

@@ -1,0 +1,129 @@
+//! What residues and termini weigh with their fixed modifications.
+//!
+//! Masses are summed as integers, so peptides with the same residues weigh exactly the same in any order.
+
+use super::proteins::{Ends, Proteins, Span};
+use crate::chemistry::{
+    mass::{WATER, residue_da},
+    modification::{Modification, Position},
+};
+
+/// A mass in units of 2⁻³² Da.
+pub type Mass = i64;
+pub const DALTON: Mass = 1 << 32;
+
+pub fn from_da(da: f64) -> Mass {
+    (da * DALTON as f64).round() as Mass
+}
+
+pub fn to_da(mass: Mass) -> f64 {
+    mass as f64 / DALTON as f64
+}
+
+/// A value for each upper-case letter, and for the end of a protein.
+#[derive(Clone, Copy, Debug)]
+pub struct ByLetter<T>([T; 32]);
+
+impl<T: Copy> ByLetter<T> {
+    pub fn new(value: impl Fn(u8) -> T) -> Self {
+        Self(std::array::from_fn(|place| value(b'@' + place as u8)))
+    }
+
+    pub fn of(&self, letter: u8) -> T {
+        self.0[usize::from(letter & 31)]
+    }
+}
+
+/// The letters that have a mass.
+pub fn residues() -> impl Iterator<Item = u8> + Clone {
+    (b'A'..=b'Z').filter(|&letter| residue_da(letter).is_some())
+}
+
+/// The fixed shifts of one terminus, by the residue there.
+pub struct Terminus {
+    peptide_da: ByLetter<f64>,
+    protein_da: ByLetter<f64>,
+    /// Inside a protein, and at its end.
+    shifts: ByLetter<[Mass; 2]>,
+}
+
+impl Terminus {
+    fn new(peptide_da: ByLetter<f64>, protein_da: ByLetter<f64>) -> Self {
+        let shifts = |letter| [0.0, protein_da.of(letter)].map(|more| from_da(peptide_da.of(letter) + more));
+        Self { shifts: ByLetter::new(shifts), peptide_da, protein_da }
+    }
+
+    pub fn shift(&self, letter: u8, ends_protein: bool) -> Mass {
+        self.shifts.of(letter)[usize::from(ends_protein)]
+    }
+
+    pub fn shift_da(&self, letter: u8, ends_protein: bool) -> f64 {
+        self.peptide_da.of(letter) + if ends_protein { self.protein_da.of(letter) } else { 0.0 }
+    }
+
+    /// The least and the most that it can add.
+    pub fn bounds(&self) -> (Mass, Mass) {
+        let shifts = residues().flat_map(|letter| self.shifts.of(letter));
+        shifts.fold((Mass::MAX, Mass::MIN), |(least, most), shift| (least.min(shift), most.max(shift)))
+    }
+}
+
+pub struct Masses {
+    /// 0 for a letter without a mass.
+    pub residue: ByLetter<Mass>,
+    pub residue_da: ByLetter<f64>,
+    /// The part of `residue_da` that is modification.
+    pub shift_da: ByLetter<f64>,
+    pub n: Terminus,
+    pub c: Terminus,
+    pub water: Mass,
+    shifts_protein_ends: bool,
+}
+
+impl Masses {
+    pub fn new(fixed: &[Modification]) -> Self {
+        let shifts_da = |position| {
+            ByLetter::new(|letter| {
+                let fitting = fixed.iter().filter(|m| m.position == position && m.fits(letter));
+                fitting.fold(0.0, |sum, modification| sum + modification.shift_da)
+            })
+        };
+        let shift_da = shifts_da(Position::Anywhere);
+        let shifted_da = ByLetter::new(|letter| residue_da(letter).map_or(0.0, |da| da + shift_da.of(letter)));
+        Self {
+            residue: ByLetter::new(|letter| from_da(shifted_da.of(letter))),
+            residue_da: shifted_da,
+            shift_da,
+            n: Terminus::new(shifts_da(Position::PeptideN), shifts_da(Position::ProteinN)),
+            c: Terminus::new(shifts_da(Position::PeptideC), shifts_da(Position::ProteinC)),
+            water: from_da(WATER),
+            shifts_protein_ends: fixed.iter().any(|m| matches!(m.position, Position::ProteinN | Position::ProteinC)),
+        }
+    }
+
+    /// The ends that carry a fixed modification of the protein. They make one sequence into different peptides.
+    #[inline]
+    pub fn shifted_ends(&self, proteins: &Proteins, span: Span) -> Ends {
+        if !self.shifts_protein_ends {
+            return Ends::default();
+        }
+        let (letters, ends) = (proteins.letters(span), proteins.ends(span));
+        Ends {
+            n: ends.n && self.n.protein_da.of(letters[0]) != 0.0,
+            c: ends.c && self.c.protein_da.of(letters[span.len - 1]) != 0.0,
+        }
+    }
+
+    /// What a peptide weighs beyond its residues.
+    #[inline]
+    pub fn of_termini(&self, proteins: &Proteins, span: Span) -> Mass {
+        let (letters, ends) = (proteins.letters(span), self.shifted_ends(proteins, span));
+        self.water + self.n.shift(letters[0], ends.n) + self.c.shift(letters[span.len - 1], ends.c)
+    }
+
+    #[inline]
+    pub fn of(&self, proteins: &Proteins, span: Span) -> Mass {
+        let residues: Mass = proteins.letters(span).iter().map(|&letter| self.residue.of(letter)).sum();
+        residues + self.of_termini(proteins, span)
+    }
+}

@@ -1,0 +1,217 @@
+//! Variable modifications: the combinations that a peptide can carry, and the ways to place each.
+
+use anyhow::{Result, ensure};
+
+use super::{
+    entry::{Entry, HINTED},
+    form::Form,
+    masses::{ByLetter, Mass, Masses, from_da, residues, to_da},
+    proteins::Ends,
+};
+use crate::{
+    chemistry::modification::{MIN_RESIDUE_DA, Modification, Position},
+    settings::Candidates,
+};
+
+/// Each costs a look-up for every spectrum. Sixteen modifications, five to a peptide, make 20,349.
+const MAX_COMBINATIONS: usize = 25_000;
+/// What a `Form` has room for.
+const MAX_SHIFTS: usize = 16;
+const MAX_PLACED: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Residue,
+    N,
+    C,
+}
+
+/// All modifications with one mass and place, so that no form can be made in two ways.
+pub struct Shift {
+    pub place: Place,
+    pub da: f64,
+    /// The residues that it fits inside a protein, and at its end.
+    fits: ByLetter<[bool; 2]>,
+}
+
+impl Shift {
+    pub fn fits(&self, letter: u8, ends_protein: bool) -> bool {
+        self.fits.of(letter)[usize::from(ends_protein)]
+    }
+
+    /// A bit for each position that can carry it.
+    #[inline]
+    fn sites(&self, letters: &[u8], ends: Ends) -> u128 {
+        let last = letters.len() - 1;
+        match self.place {
+            Place::Residue => letters.iter().rfold(0, |bits, &letter| bits << 1 | u128::from(self.fits(letter, false))),
+            Place::N => u128::from(self.fits(letters[0], ends.n)),
+            Place::C => u128::from(self.fits(letters[last], ends.c)) << last,
+        }
+    }
+}
+
+/// Shifts that a peptide carries together, wherever they stand.
+#[derive(Clone, Default)]
+pub struct Combination {
+    /// Indices of shifts, rising, each as often as it is carried.
+    shifts: Vec<u8>,
+    pub mass: Mass,
+    /// The hints that an entry needs, as `Variable::hints` makes them.
+    pub needs: u8,
+}
+
+pub struct Variable {
+    pub shifts: Vec<Shift>,
+    /// The first is the empty one.
+    pub combinations: Vec<Combination>,
+}
+
+impl Variable {
+    pub fn new(settings: &Candidates, masses: &Masses) -> Result<Self> {
+        let shifts = merged(&settings.variable_mods);
+        let most = usize::from(settings.max_mods);
+        ensure!(
+            shifts.len() <= MAX_SHIFTS && most <= MAX_PLACED,
+            "a search can have at most {MAX_SHIFTS} variable modifications, and a peptide {MAX_PLACED}"
+        );
+        check_lightest(&shifts, masses)?;
+        let mut combinations = vec![Combination::default()];
+        for (index, shift) in shifts.iter().enumerate() {
+            let mut at = 0;
+            while let Some(fewer) = combinations.get(at) {
+                at += 1;
+                let is_taken = |&other: &u8| shifts[usize::from(other)].place == shift.place;
+                if fewer.shifts.len() == most || (shift.place != Place::Residue && fewer.shifts.iter().any(is_taken)) {
+                    continue;
+                }
+                let more = [&fewer.shifts[..], &[index as u8]].concat();
+                let needs = hints(|wanted| more.iter().filter(|&&other| usize::from(other) == wanted).count());
+                combinations.push(Combination { shifts: more, mass: fewer.mass + from_da(shift.da), needs });
+                ensure!(
+                    combinations.len() <= MAX_COMBINATIONS,
+                    "the variable modifications make more than the limit of {MAX_COMBINATIONS} combinations: \
+                     lower --max-mods, or give fewer"
+                );
+            }
+        }
+        Ok(Self { shifts, combinations })
+    }
+
+    /// For each of the first shifts, whether a peptide has one site for it, and whether it has two.
+    pub fn hints(&self, letters: &[u8], ends: Ends) -> u8 {
+        hints(|index| self.shifts.get(index).map_or(0, |shift| shift.sites(letters, ends).count_ones() as usize))
+    }
+
+    /// The ends of its protein that a form's modifications call for.
+    pub fn ends_needed(&self, form: Form, letters: &[u8]) -> Ends {
+        let needs = |place| {
+            form.placed().any(|(position, index)| {
+                self.shifts[index].place == place && !self.shifts[index].fits(letters[position], false)
+            })
+        };
+        Ends { n: needs(Place::N), c: needs(Place::C) }
+    }
+
+    /// Each way to put a combination on a peptide, until `take` returns false.
+    #[inline]
+    pub fn place(&self, combination: &Combination, entry: Entry, letters: &[u8], take: &mut impl FnMut(Form) -> bool) {
+        let plain = Form::plain(entry.span());
+        if combination.shifts.is_empty() {
+            take(plain);
+            return;
+        }
+        let mut steps = [Step::default(); MAX_PLACED];
+        let mut residue_sites = (0, 0);
+        for (at, &index) in combination.shifts.iter().enumerate() {
+            let shift = &self.shifts[usize::from(index)];
+            let repeats = at > 0 && steps[at - 1].index == index;
+            let sites = if repeats { steps[at - 1].sites } else { shift.sites(letters, entry.ends()) };
+            if sites == 0 {
+                return;
+            }
+            let on_residue = shift.place == Place::Residue;
+            if on_residue {
+                residue_sites = (residue_sites.0 | sites, residue_sites.1 + 1);
+            }
+            steps[at] = Step { index, sites, repeats, on_residue };
+        }
+        if residue_sites.0.count_ones() < residue_sites.1 {
+            return;
+        }
+        // One protein may begin with the peptide and another end with it, yet none do both.
+        let is_split = entry.ends() == Ends { n: true, c: true } && !entry.is_whole_protein();
+        let mut take = |form| (is_split && self.ends_needed(form, letters) == entry.ends()) || take(form);
+        place_from(&steps[..combination.shifts.len()], plain, 0, 0, &mut take);
+    }
+}
+
+/// One shift to be placed.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    index: u8,
+    sites: u128,
+    /// It is the same shift as the one before, and so must stand after it.
+    repeats: bool,
+    on_residue: bool,
+}
+
+fn place_from(steps: &[Step], form: Form, taken: u128, previous: u32, take: &mut impl FnMut(Form) -> bool) -> bool {
+    let [step, rest @ ..] = steps else { return take(form) };
+    let mut free = if step.on_residue { step.sites & !taken } else { step.sites };
+    if step.repeats {
+        free &= u128::MAX << previous;
+    }
+    while free != 0 {
+        let position = free.trailing_zeros();
+        free &= free - 1;
+        let taken = taken | u128::from(step.on_residue) << position;
+        if !place_from(rest, form.with(position, step.index), taken, position, take) {
+            return false;
+        }
+    }
+    true
+}
+
+fn hints(count: impl Fn(usize) -> usize) -> u8 {
+    (0..HINTED).fold(0, |bits, index| bits | [0b00, 0b01, 0b11][count(index).min(2)] << (2 * index))
+}
+
+fn merged(modifications: &[Modification]) -> Vec<Shift> {
+    let key = |modification: &Modification| match modification.position {
+        Position::Anywhere => (Place::Residue, modification.shift_da),
+        Position::PeptideN | Position::ProteinN => (Place::N, modification.shift_da),
+        Position::PeptideC | Position::ProteinC => (Place::C, modification.shift_da),
+    };
+    let mut keys: Vec<_> = modifications.iter().map(key).collect();
+    keys.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    keys.dedup();
+    let shift = |(place, da)| {
+        let fits = |letter| {
+            let mut fitting = modifications.iter().filter(|m| key(m) == (place, da) && m.fits(letter));
+            let inside = fitting.clone().any(|m| !matches!(m.position, Position::ProteinN | Position::ProteinC));
+            [inside, fitting.next().is_some()]
+        };
+        Shift { place, da, fits: ByLetter::new(fits) }
+    };
+    keys.into_iter().map(shift).collect()
+}
+
+/// Each modification was checked alone, but several losses can meet on one residue.
+fn check_lightest(shifts: &[Shift], masses: &Masses) -> Result<()> {
+    for letter in residues() {
+        let loss = |place| {
+            let fitting = shifts.iter().filter(|shift| shift.place == place && shift.fits(letter, true));
+            fitting.fold(0.0, |least, shift| shift.da.min(least))
+        };
+        let at_end = [(&masses.n, Place::N), (&masses.c, Place::C)]
+            .map(|(end, place)| to_da(end.shift(letter, false).min(end.shift(letter, true))) + loss(place));
+        let lightest = masses.residue_da.of(letter) + loss(Place::Residue) + at_end[0].min(at_end[1]).min(0.0);
+        ensure!(
+            lightest >= MIN_RESIDUE_DA,
+            "together, the modifications leave less than {MIN_RESIDUE_DA} Da of {}",
+            letter as char
+        );
+    }
+    Ok(())
+}
