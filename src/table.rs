@@ -6,5 +6,5 @@ pub mod row;
 pub mod skipped;
 pub mod staged;
 mod stamp;
-mod text;
+pub mod text;
 pub mod writer;

@@ -43,7 +43,7 @@ impl Tables<'_> {
     pub fn write(self, out: &Path) -> Result<Summary> {
         let (matches, has_decoys) = best_matches(&self.matches)?;
         let skipped = Gathered::read(&self.skipped, table::skipped::schema(), Ok)?;
-        let stamp = stamp(self.folder, &matches)?;
+        let stamp = stamp(self.folder, &matches, &skipped)?;
 
         let (names, is_decoy) = (matches.texts("peptide")?, matches.flags("is_decoy")?);
         let scoring = rescoring::score(&matches, &is_decoy)?;
@@ -96,9 +96,10 @@ fn best_matches(parts: &[PathBuf]) -> Result<(Gathered, bool)> {
     Ok((matches, has_decoys))
 }
 
-/// Parts that Spark wrote carry no settings, and then the folder's pipeline file speaks for them.
-fn stamp(folder: &Folder, matches: &Gathered) -> Result<Stamp> {
-    let (mut stamp, path) = (matches.stamp.clone(), folder.path().join(folder::PIPELINE));
+/// Parts that Spark wrote carry no stamp. Then its tasks' skipped parts speak for them, or else the pipeline file.
+fn stamp(folder: &Folder, matches: &Gathered, skipped: &Gathered) -> Result<Stamp> {
+    let stamped = if matches.stamp.settings.is_empty() { skipped } else { matches };
+    let (mut stamp, path) = (stamped.stamp.clone(), folder.path().join(folder::PIPELINE));
     if stamp.settings.is_empty() && path.exists() {
         stamp.settings = fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
     }

@@ -59,7 +59,7 @@ fn holds_text(kind: &DataType) -> bool {
 }
 
 /// Spreadsheets run a cell that starts with one of `=+-@`. A leading quote would swallow the cells after it.
-fn could_be_formula(cell: &str) -> bool {
+pub fn could_be_formula(cell: &str) -> bool {
     let cell = cell.trim_start();
     cell.starts_with(['=', '+', '-', '@', '"']) && cell != "-" && cell.parse::<f64>().is_err()
 }
