@@ -1,0 +1,74 @@
+"""Results folders and a Spark cluster, each made once."""
+
+import itertools
+import os
+import re
+import sys
+
+import pytest
+from pyspark.sql import SparkSession
+
+from harness import AWKWARD_PROTEINS, AWKWARD_RUN, AWKWARD_TITLE, FASTA, SPECTRA, allpep, program, shared
+
+DAMAGED_SPECTRUM = f"BEGIN IONS\nTITLE={AWKWARD_TITLE}\nPEPMASS=500\nCHARGE=2+\n200 <b>high</b>\nEND IONS\n"
+
+
+@pytest.fixture(scope="session")
+def plain(tmp_path_factory):
+    """The example, searched with no settings."""
+    folder = tmp_path_factory.mktemp("plain")
+    allpep("search", SPECTRA, "--fasta", FASTA, "-o", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def awkward_input(tmp_path_factory):
+    """The example under awkward names, with a damaged spectrum at its end and every sequence in two proteins."""
+    folder = tmp_path_factory.mktemp("input")
+    spectra, fasta = folder / f"{AWKWARD_RUN}.mgf", folder / "a <b>.fasta"
+    spectra.write_text(re.sub("(?m)^TITLE=", f"TITLE={AWKWARD_TITLE}", SPECTRA.read_text()) + DAMAGED_SPECTRUM)
+    names = (f"{name}{number}" for number, name in enumerate(itertools.cycle(AWKWARD_PROTEINS)))
+    fasta.write_text(re.sub("(?m)^>.*", lambda _: f">{next(names)}", FASTA.read_text() * 2))
+    return spectra, fasta
+
+
+@pytest.fixture(scope="session")
+def awkward(tmp_path_factory, awkward_input):
+    """Two runs with awkward names, and modifications of every kind. The wide tolerance lets them all find a match."""
+    folder, (spectra, fasta) = tmp_path_factory.mktemp("awkward"), awkward_input
+    settings = ["--pipeline=high-res", "--precursor-tolerance=5Da", "--fixed-mod=C+57.021464"]
+    variable = ["M:Oxidation", "C+14.01565", "nterm:Acetyl", "nterm-Q-17.026549", "cterm+21.981943", "ST+12.34567"]
+    settings += [f"--variable-mod={modification}" for modification in variable]
+    allpep("search", spectra, SPECTRA, "--fasta", fasta, "-o", folder, *settings, status=3)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    allpep("search", shared("runs/yeast-tof.mgf.gz"), "--fasta", shared("fasta/yeast.fasta.gz"), "-o", folder)
+    return folder
+
+
+@pytest.fixture(scope="session", params=["plain", "awkward", "real"])
+def folder(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    """Two executors, each a process of its own."""
+    program("java")
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+    os.environ["SPARK_WORKER_DIR"] = str(tmp_path_factory.mktemp("workers"))
+    settings = {
+        # Executors are to run the program that the driver sends them.
+        "spark.executorEnv.ALLPEP": "",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.scheduler.minRegisteredResourcesRatio": "1",
+        "spark.cores.max": "2",
+    }
+    with SparkSession.builder.master("local-cluster[2,1,2048]").config(map=settings).getOrCreate() as session:
+        yield session
