@@ -13,8 +13,14 @@ mod plot;
 
 mod results;
 
+mod scoring;
+
+mod search;
+
 mod settings;
 
 mod spectrum;
+
+mod statistics;
 
 mod table;

@@ -87,6 +87,13 @@ pub struct Tolerances {
     pub fragment_tolerance: Tolerance,
 }
 
+impl Scoring {
+    /// The highest charge of the fragments of a precursor with this one.
+    pub fn fragment_charge(&self, precursor_charge: u8) -> u8 {
+        precursor_charge.saturating_sub(1).min(self.max_fragment_charge).max(1)
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {

@@ -1,0 +1,124 @@
+//! What all scorers find in one spectrum under one charge, and its sum along a peptide.
+
+use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, side::Side};
+
+pub use super::side::Lanes;
+
+/// The lane of the combined evidence. Each scorer's lane is its position among those of the search.
+pub const COMBINED: usize = 6;
+/// The lane that counts the ions that Hyperscore matches.
+pub const HITS: usize = 7;
+/// How far above the precursor's mass evidence is kept.
+const MARGIN_DA: f64 = 10.0;
+
+const _: () = assert!(super::SCORERS.len() <= COMBINED, "each scorer needs a lane");
+
+/// A bond's evidence is that of the prefix before it, plus that of the suffix after it, plus `per_bond`.
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    pub grid: Grid,
+    pub per_bond: Lanes,
+    sides: [Side; 2],
+}
+
+/// The evidence along one peptide.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sums {
+    pub lanes: Lanes,
+    /// Of the hits, those that are b ions.
+    pub b: u16,
+    pub length: u16,
+    pub end: u32,
+}
+
+impl Sums {
+    pub fn tally(&self, lane: usize) -> Tally {
+        let b = u32::from(self.b);
+        Tally { sum: self.lanes[lane].into(), length: self.length.into(), b, y: self.lanes[HITS] as u32 - b }
+    }
+}
+
+impl Evidence {
+    pub fn new(view: &View, grid: Grid, scorers: &[Scorer]) -> Self {
+        let cells = grid.cells(view.precursor_mz * f64::from(view.charge) + MARGIN_DA);
+        let side = || if grid.is_unit() { Side::dense(cells) } else { Side::sparse(cells) };
+        let mut evidence = Self { grid, per_bond: [0.0; 8], sides: [side(), side()] };
+        for (lane, scorer) in scorers.iter().enumerate() {
+            let mut canvas = Canvas { grid, sides: &mut evidence.sides, lane, per_bond: 0.0 };
+            (scorer.paint)(view, &mut canvas);
+            evidence.per_bond[lane] = canvas.per_bond;
+        }
+        evidence.combine(scorers, cells);
+        evidence
+    }
+
+    /// Adds up the scorers' evidence, each divided by its spread over the cells.
+    fn combine(&mut self, scorers: &[Scorer], cells: u32) {
+        let (mut sums, mut squares) = ([0.0f32; 8], [0.0f32; 8]);
+        for values in self.sides.iter_mut().flat_map(Side::values_mut) {
+            for lane in 0..8 {
+                sums[lane] += values[lane];
+                squares[lane] += values[lane] * values[lane];
+            }
+        }
+        let (count, shares) = (2.0 * cells as f32, scorers.iter().map(|scorer| scorer.share).sum::<f32>());
+        let mut weights = [0.0; 8];
+        for (lane, scorer) in scorers.iter().enumerate() {
+            let variance = squares[lane] / count - (sums[lane] / count).powi(2);
+            weights[lane] = if variance > 0.0 { scorer.share / (shares * variance.sqrt()) } else { 0.0 };
+        }
+        let combined = |values: &Lanes| (0..COMBINED).map(|lane| weights[lane] * values[lane]).sum();
+        for values in self.sides.iter_mut().flat_map(Side::values_mut) {
+            values[COMBINED] = combined(values);
+        }
+        self.per_bond[COMBINED] = combined(&self.per_bond);
+    }
+
+    /// The evidence of the b side and of the y side for a bond at `cell`, on a path that ends at `end`.
+    #[inline(always)]
+    pub fn at(&self, cell: u32, end: u32) -> [&Lanes; 2] {
+        [self.sides[0].at(cell), self.sides[1].at(end - cell)]
+    }
+
+    /// The cells between 0 and `end` where `at` may find evidence, rising.
+    pub fn occupied(&self, end: u32) -> Vec<u32> {
+        let [prefixes, suffixes] = self.sides.each_ref().map(|side| {
+            let mut cells = side.occupied();
+            cells.retain(|cell| (1..end).contains(cell));
+            cells
+        });
+        let mut cells = Vec::with_capacity(prefixes.len() + suffixes.len());
+        let (mut prefix, mut suffix) = (0, suffixes.len());
+        while prefix < prefixes.len() && suffix > 0 {
+            let (a, b) = (prefixes[prefix], end - suffixes[suffix - 1]);
+            cells.push(a.min(b));
+            prefix += usize::from(a <= b);
+            suffix -= usize::from(b <= a);
+        }
+        cells.extend(&prefixes[prefix..]);
+        cells.extend(suffixes[..suffix].iter().rev().map(|cell| end - cell));
+        cells
+    }
+
+    /// Sums the evidence along a peptide with these residues. `prefixes` is scratch space.
+    #[inline(always)]
+    pub fn along(&self, masses_da: &[f64], prefixes: &mut Vec<u32>) -> Sums {
+        let mut end = 0;
+        prefixes.clear();
+        prefixes.extend(masses_da.iter().map(|&mass_da| {
+            end += self.grid.cells(mass_da);
+            end
+        }));
+        prefixes.pop();
+        let (mut b, mut y) = ([0.0f32; 8], [0.0f32; 8]);
+        for &cell in prefixes.iter() {
+            let [prefix, suffix] = self.at(cell, end);
+            for lane in 0..8 {
+                b[lane] += prefix[lane];
+                y[lane] += suffix[lane];
+            }
+        }
+        let lanes = std::array::from_fn(|lane| b[lane] + y[lane] + self.per_bond[lane] * prefixes.len() as f32);
+        Sums { lanes, b: b[HITS] as u16, length: masses_da.len() as u16, end }
+    }
+}

@@ -1,0 +1,84 @@
+//! Prepares a spectrum's peaks for all scorers, and tells which charges they allow.
+
+use super::{keep_strongest, strongest};
+use crate::{
+    chemistry::{
+        mass::{ISOTOPE, mz_of, neutral_da},
+        tolerance::Tolerance,
+    },
+    spectrum::{Peak, Spectrum},
+};
+
+/// At high resolution the scorers see this many peaks at most. Weaker ones add time and no evidence.
+const MAX_FINE_PEAKS: usize = 200;
+/// The first isotope peak of a peptide is as high as the monoisotopic one at about this mass.
+const EVEN_ISOTOPES_DA: f64 = 1800.0;
+
+/// The peaks for the scorers, with intensities as shares of the strongest.
+pub fn prepare(spectrum: &Spectrum, tolerance: Tolerance, deisotope: bool, highest_charge: u8) -> Vec<Peak> {
+    // No fragment is heavier than its precursor.
+    let highest_mz = spectrum.precursor_mz * f64::from(highest_charge) + 50.0;
+    let peaks = &spectrum.peaks[..spectrum.peaks.partition_point(|peak| peak.mz <= highest_mz)];
+    let top = strongest(peaks);
+    let shares = peaks.iter().map(|peak| Peak { mz: peak.mz, intensity: (peak.intensity / top).max(1e-12) });
+    let mut peaks: Vec<Peak> = shares.collect();
+    if !tolerance.is_unit_resolution() {
+        if deisotope {
+            keep_strongest(&mut peaks, 4 * MAX_FINE_PEAKS);
+            fold_envelopes(&mut peaks, tolerance, highest_charge);
+        }
+        keep_strongest(&mut peaks, MAX_FINE_PEAKS);
+    }
+    peaks
+}
+
+/// Adds each isotope envelope into its first peak, and moves that to where it would be with one charge.
+fn fold_envelopes(peaks: &mut Vec<Peak>, tolerance: Tolerance, highest_charge: u8) {
+    let mut is_taken = vec![false; peaks.len()];
+    let mut folded = Vec::with_capacity(peaks.len());
+    for first in 0..peaks.len() {
+        if is_taken[first] {
+            continue;
+        }
+        let mut peak = peaks[first];
+        // Two peaks of one envelope share most of their error.
+        let reach_da = 0.5 * tolerance.da_at(peak.mz).max(0.01);
+        for charge in (1..=highest_charge.min(4)).rev() {
+            let ratio = (neutral_da(peak.mz, charge) / EVEN_ISOTOPES_DA) as f32;
+            let (mut last, mut isotope) = (first, 1.0);
+            while let Some(next) = next_isotope(peaks, last, charge, reach_da) {
+                if is_taken[next] || peaks[next].intensity > peaks[last].intensity * (0.3 + 2.0 * ratio / isotope) {
+                    break;
+                }
+                is_taken[next] = true;
+                peak.intensity += peaks[next].intensity;
+                (last, isotope) = (next, isotope + 1.0);
+            }
+            if last != first {
+                peak.mz = mz_of(neutral_da(peak.mz, charge), 1);
+                break;
+            }
+        }
+        folded.push(peak);
+    }
+    folded.sort_by(|a, b| a.mz.total_cmp(&b.mz));
+    *peaks = folded;
+}
+
+fn next_isotope(peaks: &[Peak], from: usize, charge: u8, reach_da: f64) -> Option<usize> {
+    let wanted = peaks[from].mz + ISOTOPE / f64::from(charge);
+    let near = (from + 1..peaks.len()).take_while(|&next| peaks[next].mz <= wanted + reach_da);
+    near.filter(|&next| peaks[next].mz >= wanted - reach_da)
+        .max_by(|&a, &b| peaks[a].intensity.total_cmp(&peaks[b].intensity))
+}
+
+/// The charges that the file names. With none: 1 if hardly any intensity lies above the precursor, else 2 and 3.
+pub fn charges(spectrum: &Spectrum) -> Vec<u8> {
+    if !spectrum.charges.is_empty() {
+        return spectrum.charges.clone();
+    }
+    let sum = |from_mz: f64| -> f64 {
+        spectrum.peaks.iter().filter(|peak| peak.mz > from_mz).map(|peak| f64::from(peak.intensity)).sum()
+    };
+    if sum(spectrum.precursor_mz + 5.0) < 0.05 * sum(0.0) { vec![1] } else { vec![2, 3] }
+}

@@ -1,0 +1,1 @@
+//! Each scorer against its definition, worked out the plain way.

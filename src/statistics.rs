@@ -1,0 +1,17 @@
+//! From a score to its P-value among all possible peptides.
+//!
+//! A `Model` says which peptides are possible and how likely each is. A `Null` is the scores of those that end at one
+//! mass, in one spectrum. It answers from full histograms (`exact`) or from a saddle point (`fast`).
+
+pub mod alphabet;
+pub mod count;
+pub mod exact;
+pub mod fast;
+pub mod fisher;
+pub mod frequencies;
+pub mod model;
+mod normal;
+pub mod null;
+mod paths;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,65 @@
+//! A tail from a cumulant function, by the saddle point (Barndorff-Nielsen's r*).
+
+use super::tilts::TILTS;
+use crate::statistics::normal::ln_tail;
+
+/// Where the tilted variance has fallen under this, only the best paths are left and the formula fails.
+const SATURATED: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug)]
+struct Point {
+    tilt: f64,
+    /// The mean score under the tilt, in units of the largest evidence.
+    score: f64,
+    /// The normal deviate with the same tail.
+    deviate: f64,
+    spread: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Curve {
+    unit: f64,
+    /// No path scores less.
+    lowest: f64,
+    cumulants: [f64; 16],
+    points: Vec<Point>,
+}
+
+impl Curve {
+    /// `cumulants` holds K(θ) = ln E[exp(θ · score / unit)] for each tilt.
+    pub fn new(cumulants: [f64; 16], unit: f64, lowest: f64) -> Self {
+        let mut points: Vec<Point> = Vec::with_capacity(14);
+        for (t, k) in TILTS.windows(3).zip(cumulants.windows(3)) {
+            let (below, above) = ((k[1] - k[0]) / (t[1] - t[0]), (k[2] - k[1]) / (t[2] - t[1]));
+            let variance = 2.0 * (above - below) / (t[2] - t[0]);
+            let (tilt, score) = (t[1], below + 0.5 * variance * (t[1] - t[0]));
+            let (w, u) = ((2.0 * (tilt * score - k[1])).sqrt(), tilt * variance.sqrt());
+            let deviate = w + (u / w).ln() / w;
+            let rises = points.last().is_none_or(|last| score > last.score && deviate > last.deviate);
+            if variance > SATURATED && deviate.is_finite() && rises {
+                points.push(Point { tilt, score, deviate, spread: variance.sqrt() });
+            }
+        }
+        Self { unit, lowest, cumulants, points }
+    }
+
+    /// ln P(score ≥ this one).
+    pub fn ln_p(&self, score: f64) -> f64 {
+        if score <= self.lowest {
+            return 0.0;
+        }
+        let score = score / self.unit;
+        let above = self.points.partition_point(|point| point.score < score);
+        let ln_p = match (above.checked_sub(1).map(|below| self.points[below]), self.points.get(above)) {
+            (Some(a), Some(b)) => {
+                ln_tail(a.deviate + (b.deviate - a.deviate) * (score - a.score) / (b.score - a.score))
+            }
+            (None, Some(first)) => ln_tail(first.deviate + (score - first.score) / first.spread),
+            // The true tail is concave, so its tangent errs on the safe side.
+            (Some(last), None) => ln_tail(last.deviate) - last.tilt * (score - last.score),
+            (None, None) => 0.0,
+        };
+        // Chernoff's bound holds for every tilt.
+        TILTS.iter().zip(self.cumulants).map(|(tilt, k)| k - tilt * score).fold(ln_p, f64::min).min(0.0)
+    }
+}

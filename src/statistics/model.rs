@@ -1,0 +1,56 @@
+//! All possible peptides, as paths over a grid.
+
+use super::{alphabet::Alphabet, paths::Paths};
+use crate::{chemistry::composition::Composition, scoring::grid::Grid};
+
+/// Past a gap this wide, that a path has one bond says little of whether it has the other.
+const NEAR_DA: f64 = 330.0;
+
+pub struct Model {
+    pub grid: Grid,
+    pub(super) paths: Paths,
+    /// The same peptides by nominal mass, if `grid` is finer than that.
+    nominal: Option<Paths>,
+    /// The mean mass of an inner residue.
+    residue_da: f64,
+}
+
+impl Model {
+    /// For peptides up to this mass.
+    pub fn new(composition: &Composition, grid: Grid, heaviest_da: f64) -> Self {
+        let on =
+            |grid: Grid| Paths::new(Alphabet::new(composition, grid), grid.cells(heaviest_da), grid.cells(NEAR_DA));
+        Self {
+            grid,
+            paths: on(grid),
+            nominal: (!grid.is_unit()).then(|| on(Grid::UNIT)),
+            residue_da: composition.inner.iter().map(|residue| residue.frequency * residue.mass_da).sum(),
+        }
+    }
+
+    pub fn alphabet(&self) -> &Alphabet {
+        &self.paths.alphabet
+    }
+
+    pub(super) fn nominal(&self) -> &Paths {
+        self.nominal.as_ref().unwrap_or(&self.paths)
+    }
+
+    /// The nominal mass of a cell.
+    #[inline(always)]
+    pub(super) fn row(&self, cell: u32) -> u32 {
+        Grid::UNIT.cells(self.grid.mass_da(cell))
+    }
+
+    pub(super) fn typical_length(&self, end: u32) -> u32 {
+        ((self.grid.mass_da(end) / self.residue_da).round() as u32).max(2)
+    }
+
+    /// The cell nearest to `end` where any path ends, if there is one within a residue's mass.
+    pub fn reachable_end(&self, end: u32) -> Option<u32> {
+        let offsets = (0..self.grid.cells(self.residue_da) as i32).flat_map(|offset| [offset, -offset]);
+        let mut ends = offsets.filter_map(|offset| end.checked_add_signed(offset));
+        let fits = |paths: &Paths, end: u32| (end as usize) < paths.prefixes.len() && paths.total(end) > 0.0;
+        ends.find(|&end| fits(&self.paths, end) && fits(self.nominal(), self.row(end)))
+    }
+}
