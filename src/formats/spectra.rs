@@ -3,11 +3,19 @@
 //! Every reader yields an entry as soon as its last byte has been read, so the same code follows a pipe or a growing
 //! file. Damage costs the spectrum that it is in. A cut or an I/O error gives a last, damaged entry.
 
+mod arrays;
+mod centroid;
+mod columns;
 mod draft;
 mod fields;
 mod foreign;
 mod mgf;
+mod ms2;
+mod mzdata;
+mod mzml;
+mod mzxml;
 mod peak_line;
+mod xml;
 
 use std::io::{BufRead, Cursor, Read};
 use std::path::Path;
@@ -22,7 +30,7 @@ pub type Entries = Box<dyn Iterator<Item = Entry> + Send>;
 type Text = Box<dyn BufRead + Send>;
 
 /// Formats are tried in this order.
-const KINDS: [Kind; 1] = [mgf::KIND];
+const KINDS: [Kind; 7] = [mzml::KIND, mzxml::KIND, mzdata::KIND, mgf::KIND, ms2::KIND, columns::DTA, columns::PKL];
 /// How much text may come before the sign of a format.
 const MAX_HEAD_BYTES: usize = 1 << 20;
 /// How much text a format that has no keyword is judged on.

@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
+use super::centroid::{self, Shape};
 use super::fields;
+use crate::formats::text::excerpt;
 use crate::spectrum::{Entry, Peak, Peaks, Reason, Skipped, Spectrum};
 
 /// Centroided spectra have some hundreds of peaks, and the densest some ten thousand.
@@ -25,7 +27,7 @@ pub struct Draft {
     /// As written: 0 is unknown, and below it are negative ions.
     pub charges: Vec<i64>,
     pub negative_mode: bool,
-    /// Readers stop adding to them once they are past `MAX_PEAKS`.
+    pub shape: Shape,
     pub peaks: Vec<Peak>,
     /// The first thing that was wrong, with its place.
     fault: Option<(Reason, String)>,
@@ -65,9 +67,24 @@ impl Draft {
         self.ms_level.is_none_or(|level| level == 2)
     }
 
+    /// Whether the peaks are still worth decoding.
+    pub fn wants_peaks(&self) -> bool {
+        self.fault.is_none() && self.is_ms2()
+    }
+
     pub fn push(&mut self, peak: Peak) {
-        if self.peaks.len() <= MAX_PEAKS {
+        if self.peaks.len() < MAX_PEAKS {
             self.peaks.push(peak);
+        } else if self.fault.is_none() {
+            self.refuse(too_many_peaks());
+        }
+    }
+
+    /// Adds the charges that `text` names, or marks the draft as damaged.
+    pub fn add_charges(&mut self, text: &str) {
+        match fields::charges(text) {
+            Some(charges) => fields::add_distinct(&mut self.charges, charges),
+            None => self.damage(self.line, format_args!("{} is not a charge", excerpt(text))),
         }
     }
 
@@ -119,10 +136,18 @@ impl Draft {
                 &format!("the precursor is above the limit of {MAX_PRECURSOR_DA} Da"),
             ));
         }
+        let is_finite = |point: &Peak| point.mz.is_finite() && point.intensity.is_finite();
+        if centroid::is_profile(&self.peaks, self.shape) && self.peaks.iter().all(is_finite) {
+            self.peaks = centroid::pick(std::mem::take(&mut self.peaks));
+        }
         if self.peaks.len() > MAX_PEAKS {
-            return Err(skip(Reason::Unsupported, &format!("more peaks than the limit of {MAX_PEAKS}")));
+            return Err(skip(Reason::Unsupported, &too_many_peaks()));
         }
         let peaks = Peaks::new(std::mem::take(&mut self.peaks)).map_err(|cause| skip(Reason::Damaged, &cause))?;
         Ok((precursor_mz, self.charges.iter().map(|&charge| charge as u8).collect(), peaks))
     }
+}
+
+fn too_many_peaks() -> String {
+    format!("more peaks than the limit of {MAX_PEAKS}")
 }

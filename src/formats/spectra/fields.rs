@@ -1,5 +1,6 @@
 //! Charges, times and scan numbers, in the notations that converters use.
 
+use super::draft::MAX_CHARGE;
 use crate::formats::text::{integer, number};
 
 /// Every charge in text such as `2`, `+2`, `2.0`, `3-` or `1+, 2+ and 3+`. Text that says "unknown" has none.
@@ -13,6 +14,16 @@ pub fn charges(text: &str) -> Option<Vec<i64>> {
         None => integer(word).or_else(|| number(word).filter(|value| value.fract() == 0.0).map(|value| value as i64)),
     };
     words.map(charge).collect()
+}
+
+/// Adds a charge that is not yet there. A damaged file may list any number of them, and the list stays short.
+pub fn add_distinct(charges: &mut Vec<i64>, more: impl IntoIterator<Item = i64>) {
+    for charge in more {
+        // More than this many distinct charges cannot all be searchable, so the spectrum is refused anyway.
+        if charges.len() <= MAX_CHARGE as usize + 1 && !charges.contains(&charge) {
+            charges.push(charge);
+        }
+    }
 }
 
 /// The first number of a single time, a range (`600-612`) or a list (`600.5,612.1`), as summed scans have them.

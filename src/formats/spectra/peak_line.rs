@@ -58,7 +58,12 @@ pub fn columns(line: &str) -> impl Iterator<Item = &str> {
 
 /// Whether a trimmed line is empty, or a comment in any of the styles that Mascot allows.
 pub fn is_blank_or_comment(line: &str) -> bool {
-    line.is_empty() || line.starts_with(['#', ';', '!', '/'])
+    is_blank(line) || line.starts_with(['#', ';', '!', '/'])
+}
+
+/// Whether a line is empty, or an empty row of a spreadsheet.
+pub fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"'))
 }
 
 /// Whether a line is meant as numbers, be they sound or not.
