@@ -7,7 +7,14 @@ mod chemistry;
 
 mod database;
 
+#[doc(hidden)]
+pub mod cli;
+
 mod formats;
+
+mod library;
+
+mod pipeline;
 
 mod plot;
 
@@ -24,3 +31,5 @@ mod spectrum;
 mod statistics;
 
 mod table;
+
+pub use self::{library::Search, settings::Settings};

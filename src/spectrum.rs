@@ -88,6 +88,13 @@ pub struct Skipped {
     pub detail: String,
 }
 
+impl Skipped {
+    /// How a damaged entry is reported, after its file's name.
+    pub fn damage(&self) -> String {
+        format!("spectrum {} is damaged: {}", self.index, self.detail)
+    }
+}
+
 /// What stands at one position of a spectrum file.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Entry {

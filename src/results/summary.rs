@@ -11,7 +11,7 @@ use super::{fdr::Confidence, gathered::Gathered};
 pub const KEY: &str = "allpep.summary";
 
 /// By chance, one spectrum in a thousand has a match this good.
-const STRONG_EVALUE: f64 = 0.001;
+pub const STRONG_EVALUE: f64 = 0.001;
 /// A run in which a smaller share of the spectra is identified gets a warning.
 const POOR_SHARE: f64 = 0.02;
 /// The closing message has room for this many warnings.
@@ -68,12 +68,9 @@ impl Summary {
                 self.warnings.push(format!(
                     "{source}: no spectrum had a match of any quality. skipped.parquet gives the reason for each."
                 ));
-            } else if can_tell && (confident.max(strong) as f64) < POOR_SHARE * spectra as f64 {
-                self.warnings.push(format!(
-                    "{source}: almost nothing was identified ({confident} confident of {spectra} spectra). Likely \
-                     causes: a FASTA of another organism; a label or alkylation that is missing from --fixed-mod (TMT, \
-                     iTRAQ), or one that the sample lacks; another enzyme; tolerances that are too tight; a blank run."
-                ));
+            } else if let Some(warning) = poor_run_warning(source, confident.max(strong), spectra).filter(|_| can_tell)
+            {
+                self.warnings.push(warning);
             } else {
                 all_strong += strong;
             }
@@ -87,6 +84,17 @@ impl Summary {
         }
         Ok(())
     }
+}
+
+/// The likely causes, if almost none of a run's spectra has a confident match.
+pub fn poor_run_warning(source: &str, confident: usize, spectra: usize) -> Option<String> {
+    ((confident as f64) < POOR_SHARE * spectra as f64).then(|| {
+        format!(
+            "{source}: almost nothing was identified ({confident} confident of {spectra} spectra). Likely causes: a \
+             FASTA of another organism; a label or alkylation that is missing from --fixed-mod (TMT, iTRAQ), or one \
+             that the sample lacks; another enzyme; tolerances that are too tight; a blank run."
+        )
+    })
 }
 
 impl fmt::Display for Summary {

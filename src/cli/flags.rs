@@ -1,0 +1,162 @@
+//! The flags that several commands share: the settings, and the proteins to search.
+
+use std::{
+    path::{Path, PathBuf},
+    str::FromStr,
+    sync::Arc,
+};
+
+use anyhow::{Context, Result};
+
+use super::{Process, usage};
+use crate::{
+    chemistry::{enzyme::Enzyme, modification::Modification, tolerance::Tolerance},
+    database::Database,
+    formats::text,
+    search,
+    settings::{Auto, Cleavage, Decoys, Lengths, Settings, Statistics},
+};
+
+/// A pipeline, and the flags that override it.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Settings")]
+pub struct SettingsFlags {
+    /// A TOML file, or a preset: auto, high-res, low-res, paper, phospho, semi-tryptic, tmt [default: auto]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub pipeline: Option<PathBuf>,
+    /// As in 20ppm or 3Da [default: auto, from the spectra]
+    #[arg(long, value_name = "WIDTH", value_parser = auto_or(Tolerance::from_str))]
+    precursor_tolerance: Option<Auto<Tolerance>>,
+    /// Which isotope peaks may have been picked, as in 0,1 [default: auto]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = auto_or(isotope_errors))]
+    isotope_errors: Option<Auto<Vec<i8>>>,
+    /// As in 0.02Da, 20ppm or 0.5Da [default: auto]
+    #[arg(long, value_name = "WIDTH", value_parser = auto_or(Tolerance::from_str))]
+    fragment_tolerance: Option<Auto<Tolerance>>,
+    /// As in trypsin, trypsin/p, lys-c or none [default: trypsin]
+    #[arg(long, value_name = "NAME")]
+    enzyme: Option<Enzyme>,
+    /// Whether the enzyme made both ends of a peptide, or at least one [default: full]
+    #[arg(long, value_name = "full|semi")]
+    cleavage: Option<Cleavage>,
+    /// The most sites that a peptide may span [default: 2]
+    #[arg(long, value_name = "N")]
+    missed_cleavages: Option<u8>,
+    /// The fewest and most residues [default: 7-40]
+    #[arg(long, value_name = "MIN-MAX")]
+    length: Option<Lengths>,
+    /// As in C+57.021464, nterm+229.162932 or none. Repeatable; replaces the default, C+57.021464
+    #[arg(long, value_name = "MOD", value_parser = modification)]
+    fixed_mod: Vec<Option<Modification>>,
+    /// As in STY+79.966331, protein-nterm:Acetyl or none. Repeatable; replaces the default, M+15.994915
+    #[arg(long, value_name = "MOD", value_parser = modification)]
+    variable_mod: Vec<Option<Modification>>,
+    /// The most variable modifications on one peptide [default: 2]
+    #[arg(long, value_name = "N")]
+    max_mods: Option<u8>,
+    /// Any of raid, kscore, hyperscore, xcorr and odds [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    scorers: Option<Vec<String>>,
+    /// auto uses the FASTA's own decoys if it has them, and makes them if not [default: auto]
+    #[arg(long, value_name = "auto|none")]
+    decoys: Option<Decoys>,
+    /// Rows for each spectrum [default: 5]
+    #[arg(long, value_name = "N")]
+    top: Option<usize>,
+    /// Also keep each peptide to which any scorer, or a combination, gives this E-value or better
+    #[arg(long, value_name = "E")]
+    keep_evalue: Option<f64>,
+    /// exact takes every P-value from the full histogram, and is slow [default: fast]
+    #[arg(long, value_name = "fast|exact")]
+    statistics: Option<Statistics>,
+}
+
+impl SettingsFlags {
+    /// The checked settings. Anything wrong with them is an error of usage.
+    pub fn resolve(&self) -> Result<Settings> {
+        self.apply().map_err(usage)
+    }
+
+    fn apply(&self) -> Result<Settings> {
+        fn set<T: Clone>(setting: &mut T, flag: &Option<T>) {
+            if let Some(value) = flag {
+                setting.clone_from(value);
+            }
+        }
+        let mods =
+            |flags: &[Option<Modification>]| (!flags.is_empty()).then(|| flags.iter().flatten().cloned().collect());
+        let lower = |names: &Vec<String>| names.iter().map(|name| name.trim().to_ascii_lowercase()).collect();
+
+        let mut settings = self.pipeline.as_deref().map_or_else(|| Ok(Settings::default()), load)?;
+        let candidates = &mut settings.candidates;
+        set(&mut candidates.precursor_tolerance, &self.precursor_tolerance);
+        set(&mut candidates.isotope_errors, &self.isotope_errors);
+        set(&mut candidates.enzyme, &self.enzyme);
+        set(&mut candidates.cleavage, &self.cleavage);
+        set(&mut candidates.missed_cleavages, &self.missed_cleavages);
+        set(&mut candidates.length, &self.length);
+        set(&mut candidates.fixed_mods, &mods(&self.fixed_mod));
+        set(&mut candidates.variable_mods, &mods(&self.variable_mod));
+        set(&mut candidates.max_mods, &self.max_mods);
+        set(&mut candidates.decoys, &self.decoys);
+        set(&mut settings.filter.fragment_tolerance, &self.fragment_tolerance);
+        set(&mut settings.histogram.statistics, &self.statistics);
+        set(&mut settings.scorer.scorers, &self.scorers.as_ref().map(lower));
+        set(&mut settings.combiner.top, &self.top);
+        set(&mut settings.combiner.keep_evalue, &self.keep_evalue);
+        settings.check()?;
+        search::layout(&settings)?;
+        Ok(settings)
+    }
+}
+
+/// A preset's name always means the preset; `./tmt` is a file of that name.
+fn load(name: &Path) -> Result<Settings> {
+    let preset = Settings::preset(&name.to_string_lossy());
+    if preset.is_ok() || !(name.exists() || name.extension().is_some() || name.components().count() > 1) {
+        return preset;
+    }
+    Settings::from_toml(&text::read_to_string(name)?).with_context(|| name.display().to_string())
+}
+
+fn auto_or<T>(parse: fn(&str) -> Result<T, String>) -> impl Fn(&str) -> Result<Auto<T>, String> + Clone {
+    move |text| if text.trim().eq_ignore_ascii_case("auto") { Ok(Auto::Auto) } else { parse(text).map(Auto::Given) }
+}
+
+fn isotope_errors(text: &str) -> Result<Vec<i8>, String> {
+    let parsed: Result<Vec<i8>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+    let mut errors = parsed.map_err(|_| format!("`{text}` is no list of isotope errors: write it as in 0,1"))?;
+    errors.sort_unstable();
+    errors.dedup();
+    Ok(errors)
+}
+
+fn modification(text: &str) -> Result<Option<Modification>, String> {
+    if text.trim().eq_ignore_ascii_case("none") { Ok(None) } else { text.parse().map(Some) }
+}
+
+/// The proteins to search.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct DatabaseFlags {
+    /// Protein sequences, gzipped or not
+    #[arg(long, value_name = "DB", num_args = 1.., required_unless_present = "peptide_index")]
+    pub fasta: Vec<PathBuf>,
+    /// Peptides that `allpep index` saved. With --fasta too, the index is checked against it
+    #[arg(long, value_name = "FILE")]
+    pub peptide_index: Option<PathBuf>,
+}
+
+impl DatabaseFlags {
+    pub fn open(&self, settings: &Settings, process: &Process) -> Result<Arc<Database>> {
+        let mut say = |text| process.console.say(text);
+        let index = self.peptide_index.as_deref();
+        Ok(Arc::new(Database::open(&self.fasta, index, &settings.candidates, process.threads, &mut say)?))
+    }
+
+    /// What the results record of where the proteins came from.
+    pub fn names(&self) -> Vec<String> {
+        let paths = if self.fasta.is_empty() { self.peptide_index.as_slice() } else { &self.fasta };
+        paths.iter().map(|path| path.display().to_string()).collect()
+    }
+}

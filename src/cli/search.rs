@@ -1,0 +1,61 @@
+//! `allpep search`.
+
+use std::{collections::HashSet, path::PathBuf};
+
+use anyhow::Result;
+
+use super::{
+    Outcome, Process,
+    flags::{DatabaseFlags, SettingsFlags},
+    output::OutputFlags,
+    usage,
+};
+use crate::pipeline::{Input, Pipeline, Shard, Spectra};
+
+const EXAMPLES: &str = "\
+Examples:
+  allpep search run.mzML --fasta human.fasta -o results/
+  allpep search a.mgf b.mgf --fasta yeast.fasta crap.fasta --pipeline low-res -o matches.parquet
+  allpep search run.mzML --fasta human.fasta --variable-mod M:Oxidation --variable-mod STY:Phospho -o results/
+  zcat run.mgf.gz | allpep search - --fasta human.fasta --format tsv | head";
+
+/// Search spectra against a protein database
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, override_usage = "allpep search <SPECTRA>... --fasta <DB>... [-o <OUT>] [OPTIONS]")]
+pub struct Args {
+    /// mzML, mzXML, mzData, MGF, MS2, DTA or PKL files, gzipped or not; - is standard input
+    #[arg(required = true)]
+    spectra: Vec<PathBuf>,
+    #[command(flatten)]
+    database: DatabaseFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    /// Search only this share of each run's spectra, as in 3/16
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    settings: SettingsFlags,
+}
+
+pub fn run(args: Args, process: &Process) -> Result<Outcome> {
+    let settings = args.settings.resolve()?;
+    let runs = open_all(&args.spectra)?;
+    let database = args.database.open(&settings, process)?;
+    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, database.clone())).collect();
+    let mut pipeline = Pipeline::new(settings, process.threads)?;
+    pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
+    args.output.search(&pipeline, inputs, args.database.names(), process)
+}
+
+/// Each path's `source` and spectra.
+pub fn open_all(paths: &[PathBuf]) -> Result<Vec<(String, Spectra)>> {
+    let mut seen = HashSet::new();
+    let open = |path: &PathBuf| {
+        let source = path.display().to_string();
+        if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
+            return Err(usage(format!("{source} is given twice, and its spectra would count double")));
+        }
+        Ok((source, Spectra::at(path)?))
+    };
+    paths.iter().map(open).collect()
+}

@@ -1,0 +1,20 @@
+//! `allpep summarize`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{Outcome, Process};
+use crate::results::{self, folder::Folder};
+
+/// Rebuild a results folder's q-values, peptides, proteins and report from its matches, with one FDR over all runs
+#[derive(clap::Args)]
+pub struct Args {
+    /// A folder with matches/*.parquet
+    folder: PathBuf,
+}
+
+pub fn run(args: Args, process: &Process) -> Result<Outcome> {
+    process.console.say(results::summarize(&Folder::open(&args.folder)?)?);
+    Ok(Outcome::Complete)
+}

@@ -1,0 +1,67 @@
+//! The search as other Rust programs see it.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use anyhow::{Result, anyhow};
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+
+use crate::{
+    database::Database,
+    pipeline::{Input, Pipeline, Searched, Spectra},
+    settings::Settings,
+    spectrum::Reason,
+};
+
+/// A digested protein database, with the settings and the threads to search it.
+pub struct Search {
+    pipeline: Pipeline,
+    database: Arc<Database>,
+    notes: Vec<String>,
+}
+
+impl Search {
+    /// Reads and digests the proteins, which blocks for a few seconds on a large proteome.
+    pub fn new(fasta: &[impl AsRef<Path>], settings: Settings, threads: usize) -> Result<Self> {
+        let pipeline = Pipeline::new(settings, threads)?;
+        let fasta: Vec<PathBuf> = fasta.iter().map(|path| path.as_ref().into()).collect();
+        let (candidates, mut notes) = (&pipeline.settings.candidates, Vec::new());
+        let database = Database::open(&fasta, None, candidates, threads.max(1), &mut |note| notes.push(note))?;
+        Ok(Self { pipeline, database: Arc::new(database), notes })
+    }
+
+    /// What there is to say of the proteins, such as whose decoys are used, and any warnings.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The columns of the matches table.
+    pub fn schema(&self) -> SchemaRef {
+        self.pipeline.layout.schema()
+    }
+
+    /// The matches table of one file of spectra, in input order. It must be polled inside a tokio runtime.
+    ///
+    /// The search runs only a little ahead of the consumer, and stops when the stream is dropped. A damaged spectrum
+    /// gives an error and the stream goes on; any other error is its last item.
+    pub fn run(&self, spectra: &Path) -> impl Stream<Item = Result<RecordBatch>> + Send + Unpin + use<> {
+        let (pipeline, database, path) = (self.pipeline.clone(), self.database.clone(), spectra.to_owned());
+        let layout = pipeline.layout.clone();
+        let start = async move {
+            let source = path.display().to_string();
+            let spectra = pipeline.workers.run(move || Spectra::at(&path)).await?;
+            anyhow::Ok(pipeline.search(vec![Input::new(source, spectra, database)]))
+        };
+        let items = move |batch: Searched| {
+            let rows = (!batch.spectra.is_empty()).then(|| Ok(batch.matches_table(&layout)));
+            let damaged = batch.skipped.into_iter().filter(|skipped| skipped.reason == Reason::Damaged);
+            let errors = damaged.map(move |skipped| Err(anyhow!("{}: {}", batch.run.source, skipped.damage())));
+            stream::iter(rows.into_iter().chain(errors))
+        };
+        stream::once(start).try_flatten().map_ok(items).try_flatten().boxed()
+    }
+}

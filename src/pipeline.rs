@@ -1,0 +1,90 @@
+//! The dataflow: spectra in, rows out, in input order.
+//!
+//! Each stage is a task that hands batches to the worker threads and passes their results down a bounded channel, so
+//! a slow consumer slows the reader. An error travels down in place of a batch and ends the stream; dropping the stream
+//! ends every stage. Commands differ only in their `Input`s and in what they do with the stream.
+
+mod budget;
+mod input;
+mod reader;
+mod shard;
+mod stage;
+#[cfg(test)]
+mod tests;
+mod tolerances;
+pub mod workers;
+pub mod writer;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use arrow_array::RecordBatch;
+
+use self::{budget::Budget, workers::Workers};
+pub use self::{
+    input::{Input, Spectra},
+    shard::Shard,
+    stage::{Batch, Channel},
+};
+use crate::{
+    search::{self, Engine},
+    settings::{Settings, Tolerances},
+    table::{self, columns::Layout, row::SpectrumRows},
+};
+
+/// Searches any number of runs with one set of settings and one pool of threads. Clones share both.
+#[derive(Clone)]
+pub struct Pipeline {
+    pub settings: Arc<Settings>,
+    pub layout: Arc<Layout>,
+    pub workers: Workers,
+    pub shard: Shard,
+    budget: Budget,
+}
+
+/// What the batches of one input share.
+pub struct Run {
+    pub source: String,
+    pub name: String,
+    pub tolerances: Tolerances,
+    /// A sentence on the tolerances, if they were taken from the spectra.
+    pub choice: Option<String>,
+    engine: Engine,
+}
+
+/// What leaves the pipeline. Every run gives at least one, though it may be empty.
+pub type Searched = Batch<SpectrumRows>;
+
+impl Pipeline {
+    pub fn new(settings: Settings, threads: usize) -> Result<Self> {
+        Ok(Self {
+            layout: Arc::new(search::layout(&settings)?),
+            settings: Arc::new(settings),
+            workers: Workers::start(threads)?,
+            shard: Shard::WHOLE,
+            budget: Budget::default(),
+        })
+    }
+
+    /// Starts searching the inputs, one after another. This must be called inside a tokio runtime.
+    pub fn search(&self, inputs: Vec<Input>) -> Channel<Searched> {
+        let budget = self.budget.clone();
+
+        let spectra = self.read(inputs);
+        let filtered = self.stage(spectra, |engine, spectrum| engine.filter(spectrum));
+        let prepared = self.stage(filtered, |engine, filtered| Ok(engine.build_histograms(filtered)));
+        let generated = self.stage(prepared, move |engine, prepared| budget.generate(engine, prepared));
+        let scored = self.stage(generated, |engine, generated| Ok(generated.score(engine)));
+        self.stage(scored, |engine, scored| scored.combine(engine))
+    }
+}
+
+impl Searched {
+    pub fn matches_table(&self, layout: &Layout) -> RecordBatch {
+        layout.batch(&self.run.source, &self.run.name, &self.spectra)
+    }
+
+    pub fn skipped_table(&self) -> RecordBatch {
+        table::skipped::batch(&self.run.source, &self.run.name, &self.skipped)
+    }
+}

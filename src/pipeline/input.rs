@@ -1,0 +1,97 @@
+//! One run as the pipeline takes it: where its spectra come from, and where its candidates do.
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use anyhow::{Context, Result};
+
+use crate::{
+    candidates::Generator,
+    formats::{
+        spectra::{self, Entries},
+        text,
+    },
+    settings::Tolerances,
+};
+
+type Opener<T> = Box<dyn FnOnce() -> Result<T> + Send>;
+
+pub struct Input {
+    /// The `source` column. The `run` column follows from it.
+    pub source: String,
+    pub spectra: Spectra,
+    pub generator: Arc<dyn Generator>,
+    /// Tolerances that were chosen earlier. With none, the settings give them or the spectra do.
+    pub tolerances: Option<Tolerances>,
+    /// Entries before this one are passed over.
+    pub first_index: u64,
+}
+
+/// Spectra that are not opened until their turn comes.
+pub struct Spectra {
+    pub(super) origin: Origin,
+    /// The file's length, and how much of it has been read, where both can be known.
+    pub bytes: Option<(u64, Arc<AtomicU64>)>,
+}
+
+pub(super) enum Origin {
+    /// Never waits for a writer, and so is parsed on the worker threads.
+    Ready(Opener<Entries>),
+    /// May wait for ever, and so has a thread of its own.
+    Arriving(Opener<Box<dyn Read + Send>>),
+}
+
+impl Input {
+    pub fn new(source: impl Into<String>, spectra: Spectra, generator: Arc<dyn Generator>) -> Self {
+        Self { source: source.into(), spectra, generator, tolerances: None, first_index: 0 }
+    }
+}
+
+impl Spectra {
+    /// Entries from any source that does not wait for a writer.
+    pub fn ready(open: impl FnOnce() -> Result<Entries> + Send + 'static) -> Self {
+        Self { origin: Origin::Ready(Box::new(open)), bytes: None }
+    }
+
+    /// The bytes of a pipe or a growing file, in any format.
+    pub fn arriving(open: impl FnOnce() -> Result<Box<dyn Read + Send>> + Send + 'static) -> Self {
+        Self { origin: Origin::Arriving(Box::new(open)), bytes: None }
+    }
+
+    /// A file or a pipe; `-` is standard input. A file that is missing or holds no spectra is refused here, before
+    /// any time is spent on others.
+    pub fn at(path: &Path) -> Result<Self> {
+        let (path, found) = (path.to_owned(), fs::metadata(path).ok());
+        if path == Path::new("-") || found.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir()) {
+            return Ok(Self::arriving(move || text::open_bytes(&path)));
+        }
+        drop(spectra::open(&path)?);
+        let Some(file) = found.filter(fs::Metadata::is_file) else {
+            return Ok(Self::ready(move || spectra::open(&path)));
+        };
+        let read = Arc::new(AtomicU64::new(0));
+        let bytes = Some((file.len(), read.clone()));
+        let open = move || {
+            spectra::from_reader(Counted(text::open_bytes(&path)?, read))
+                .with_context(|| format!("cannot read spectra from {}", path.display()))
+        };
+        Ok(Self { bytes, ..Self::ready(open) })
+    }
+}
+
+struct Counted<R>(R, Arc<AtomicU64>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        self.1.fetch_add(length as u64, Relaxed);
+        Ok(length)
+    }
+}

@@ -1,0 +1,132 @@
+//! The first stage: parses each input, settles its tolerances, and cuts its share of the spectra into batches.
+
+use std::{
+    future::ready,
+    io::{self, Read},
+    sync::Arc,
+    thread,
+};
+
+use anyhow::{Context, Result};
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use tokio::sync::mpsc;
+
+use super::{
+    Batch, Channel, Input, Pipeline, Run,
+    input::Origin,
+    stage::WAITING_BATCHES,
+    workers::{Turns, contained},
+};
+use crate::{
+    formats::spectra::{self, Entries},
+    search::Engine,
+    spectrum::{Entry, Spectrum},
+};
+
+/// Enough to make the hand-over between threads cheap, and few enough to stay in a core's cache.
+pub(super) const BATCH_ENTRIES: usize = 8;
+/// How many entries are parsed in one go, and how many may wait to be batched.
+const READ_AHEAD: usize = 64;
+
+impl Pipeline {
+    pub(super) fn read(&self, inputs: Vec<Input>) -> Channel<Batch<Spectrum>> {
+        let pipeline = self.clone();
+        let runs = stream::iter(inputs).then(move |input| pipeline.clone().batches(input));
+        Channel::fill(WAITING_BATCHES, runs.try_flatten())
+    }
+
+    async fn batches(self, input: Input) -> Result<impl Stream<Item = Result<Batch<Spectrum>>> + use<>> {
+        let Input { source, spectra, generator, tolerances, first_index } = input;
+        let mut entries = self.entries(&source, spectra.origin)?.fuse();
+        let mut head = Vec::new();
+        let (tolerances, choice) = match tolerances {
+            Some(tolerances) => (tolerances, None),
+            None => self.choose_tolerances(&mut entries, &mut head, &generator).await?,
+        };
+        let settings = self.settings.clone();
+        let run = self.workers.run(move || {
+            let engine = Engine::new(&settings, &tolerances, generator)?;
+            Ok(Arc::new(Run { name: spectra::run_name(&source), source, tolerances, choice, engine }))
+        });
+        let run = run.await?;
+
+        let mut is_ours = self.shard.dealer();
+        let entries = stream::iter(head).map(Ok).chain(entries);
+        let ours = entries.try_filter(move |entry| ready(is_ours(entry) && entry.index() >= first_index));
+        let opening = stream::once(ready(Ok(Batch::empty(&run))));
+        // A batch is whatever has arrived, so no spectrum waits for the next.
+        Ok(opening.chain(ours.ready_chunks(BATCH_ENTRIES).flat_map(move |chunk| stream::iter(batch(&run, chunk)))))
+    }
+
+    pub(super) fn entries(&self, source: &str, origin: Origin) -> Result<Channel<Entry>> {
+        match origin {
+            Origin::Ready(open) => {
+                let workers = self.workers.clone();
+                let chunks = stream::once(workers.run(open)).map_ok(move |entries| {
+                    let workers = workers.clone();
+                    stream::try_unfold(Some(entries), move |entries| workers.run(|| Ok(entries.map(next_chunk))))
+                });
+                Ok(Channel::fill(READ_AHEAD, chunks.try_flatten().flat_map(unchunked)))
+            }
+            Origin::Arriving(open) => {
+                let (sender, receiver) = mpsc::channel(READ_AHEAD);
+                let (turns, failure) = (self.workers.turns.clone(), format!("cannot read spectra from {source}"));
+                let read = move || {
+                    let parsed = open().and_then(|bytes| turns.during(|| contained(|| parse(bytes, &sender, &turns))));
+                    if let Err(error) = parsed {
+                        sender.blocking_send(Err(error.context(failure))).ok();
+                    }
+                };
+                thread::Builder::new().name("reader".into()).spawn(read).context("cannot start a thread")?;
+                Ok(Channel(receiver))
+            }
+        }
+    }
+}
+
+/// Some entries, and the iterator unless it has ended.
+fn next_chunk(mut entries: Entries) -> (Vec<Entry>, Option<Entries>) {
+    let chunk: Vec<Entry> = entries.by_ref().take(READ_AHEAD).collect();
+    let rest = (chunk.len() == READ_AHEAD).then_some(entries);
+    (chunk, rest)
+}
+
+fn unchunked(chunk: Result<Vec<Entry>>) -> impl Stream<Item = Result<Entry>> {
+    let (entries, error) = chunk.map_or_else(|error| (Vec::new(), Some(Err(error))), |entries| (entries, None));
+    stream::iter(entries.into_iter().map(Ok).chain(error))
+}
+
+fn parse(bytes: Box<dyn Read + Send>, sender: &mpsc::Sender<Result<Entry>>, turns: &Turns) -> Result<()> {
+    for entry in spectra::from_reader(Lending(bytes, turns.clone()))? {
+        let is_wanted = match sender.try_send(Ok(entry)) {
+            Err(mpsc::error::TrySendError::Full(entry)) => turns.lend(|| sender.blocking_send(entry)).is_ok(),
+            sent => sent.is_ok(),
+        };
+        if !is_wanted {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Gives up the thread's turn on the CPU while it waits for bytes.
+struct Lending(Box<dyn Read + Send>, Turns);
+
+impl Read for Lending {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.lend(|| self.0.read(buffer))
+    }
+}
+
+/// The entries as a batch, and then any error that came after them.
+fn batch(run: &Arc<Run>, entries: Vec<Result<Entry>>) -> impl Iterator<Item = Result<Batch<Spectrum>>> + use<> {
+    let (mut batch, mut failure) = (Batch::empty(run), None);
+    for entry in entries {
+        match entry {
+            Ok(Entry::Spectrum(spectrum)) => batch.spectra.push(spectrum),
+            Ok(Entry::Skipped(skipped)) => batch.skipped.push(skipped),
+            Err(error) => failure = Some(Err(error)),
+        }
+    }
+    [Ok(batch)].into_iter().chain(failure)
+}

@@ -1,0 +1,11 @@
+//! Tests that run the real binary, one module for each subject.
+
+mod harness;
+#[path = "../../examples/synthesize/sample.rs"]
+mod sample;
+
+mod flow;
+mod library;
+mod search;
+mod settings;
+mod tolerances;
