@@ -15,6 +15,8 @@ mod memory;
 mod proteins;
 mod saved;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod variable;
 
 use std::path::{Path, PathBuf};

@@ -2,7 +2,7 @@
 
 use super::{
     digest::{Digest, Occurrence},
-    masses::{DALTON, Mass},
+    masses::{DALTON, Mass, residues},
     proteins::Span,
 };
 
@@ -14,13 +14,16 @@ pub fn within(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option
     let (proteins, masses) = (&digest.proteins, &digest.masses);
     let low = windows.iter().map(|window| window.0).min().unwrap_or(0);
     let high = windows.iter().map(|window| window.1).max().unwrap_or(0);
+    let longest = usize::from(digest.settings.length.max);
+    let (n, c) = (masses.n.bounds(), masses.c.bounds());
+    let (least, most) = ((low - masses.water - n.1 - c.1).max(1), high - masses.water - n.0 - c.0);
+    if residues().all(|letter| masses.residue.of(letter) * (longest as Mass) < least) {
+        return Some(Vec::new());
+    }
     let mut wanted = vec![false; ((high - low) / CELL) as usize + 1];
     for window in windows {
         wanted[((window.0 - low) / CELL) as usize..=((window.1 - low) / CELL) as usize].fill(true);
     }
-    let (n, c) = (masses.n.bounds(), masses.c.bounds());
-    let (least, most) = ((low - masses.water - n.1 - c.1).max(1), high - masses.water - n.0 - c.0);
-    let longest = usize::from(digest.settings.length.max);
 
     let text = &proteins.folded[..];
     let mut found = Vec::new();
