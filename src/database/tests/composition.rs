@@ -39,7 +39,8 @@ fn frequencies_are_those_of_the_listed_forms_of_each_kind() {
         for (residues, positions) in [(first, 0..1), (inner, 1..8), (last, 8..9)] {
             let masses: Vec<_> = forms.iter().flat_map(|masses| &masses[positions.clone()]).copied().collect();
             let distance = distance(residues, &masses);
-            assert!(distance < 0.01, "{kind:?} at {positions:?}: {distance}");
+            // The prior is a twentieth of the fully specific peptides, and a hundredth of the others.
+            assert!(distance < if kind == Kind::Full { 0.02 } else { 0.004 }, "{kind:?} at {positions:?}: {distance}");
         }
     }
 }

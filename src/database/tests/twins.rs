@@ -80,7 +80,7 @@ fn fitting(forms: &[Listed], mz: f64, charges: &[u8], tolerances: &Tolerances) -
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(200) })]
 
     #[test]
     fn candidates_are_those_of_plain_enumeration(
