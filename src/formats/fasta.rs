@@ -159,3 +159,6 @@ fn warn_of<'a>(mut cases: impl Iterator<Item = &'a String>, kind: &str, warn: &m
         warn(format!("{kind}: {} (the first is {})", 1 + cases.count(), excerpt(first)));
     }
 }
+
+#[cfg(test)]
+mod tests;

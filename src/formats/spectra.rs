@@ -123,3 +123,6 @@ fn without_extension<'a>(name: &'a str, extension: &str) -> Option<&'a str> {
     let (stem, found) = name.rsplit_once('.')?;
     (!stem.is_empty() && found.eq_ignore_ascii_case(extension)).then_some(stem)
 }
+
+#[cfg(test)]
+mod tests;

@@ -124,6 +124,12 @@ impl Blocks {
 
     /// Returns the spectrum that this line closes.
     fn take(&mut self, line: &str, number: u64) -> Option<Draft> {
+        if line.contains('\0') {
+            // Past an empty line the last spectrum is whole, and it is the next that is lost.
+            let whole = if std::mem::take(&mut self.after_gap) { self.open.take() } else { None };
+            self.open.get_or_insert_default().damage(number, peak_line::ZERO_BYTES);
+            return whole;
+        }
         if let Some(title) = title(line) {
             (self.title, self.after_gap) = (Some(title.to_owned()), true);
             return self.open.take();

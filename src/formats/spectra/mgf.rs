@@ -81,12 +81,18 @@ struct Blocks {
     pending_charges: Option<Vec<i64>>,
     /// The last line was the first letters of BEGIN IONS.
     half_begun: bool,
+    /// Numbers above the first block are the masses of a peptide fingerprint, which Mascot searches with the spectra.
+    past_header: bool,
 }
 
 impl Blocks {
     /// Returns the block that this line closes.
     fn take(&mut self, line: &str, number: u64) -> Option<Draft> {
         self.half_begun = false;
+        if let Some((_, rest)) = line.rsplit_once('\0') {
+            self.open.get_or_insert_with(|| Draft::at_line(number)).damage(number, peak_line::ZERO_BYTES);
+            return self.take(rest.trim(), number);
+        }
         if peak_line::is_blank_or_comment(line) {
             return None;
         }
@@ -104,6 +110,7 @@ impl Blocks {
             if let Some(charges) = self.pending_charges.take() {
                 self.default_charges = charges;
             }
+            self.past_header = true;
             let mut unclosed = self.open.replace(Draft::at_line(number))?;
             unclosed.damage(number, "a spectrum begins before the last one's END IONS");
             return Some(unclosed);
@@ -120,15 +127,13 @@ impl Blocks {
     fn take_outside(&mut self, line: &str, parameter: Option<(&str, &str)>, number: u64) {
         let value_of =
             |name| parameter.filter(|(key, _)| key.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value);
-        if line.contains('\0') {
-            self.open.insert(Draft::at_line(number)).damage(number, "zero bytes stand in place of text");
-        } else if let Some(value) = value_of("CHARGE") {
+        if let Some(value) = value_of("CHARGE") {
             self.pending_charges = fields::charges(uncommented(value));
             if self.pending_charges.is_none() {
                 self.open.insert(Draft::at_line(number)).damage(number, not_a_charge(value));
             }
         } else if value_of("PEPMASS").is_some()
-            || peak_line::columns(line).take(2).filter_map(self::number).count() == 2
+            || (self.past_header && peak_line::columns(line).take(2).filter_map(self::number).count() == 2)
         {
             self.open = Some(self.headless(number));
         } else {

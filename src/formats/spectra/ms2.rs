@@ -57,7 +57,10 @@ impl Reader {
                     continue;
                 }
             };
-            let is_numbers = || peak_line::starts_with_number(line) || line.contains('\0');
+            if line.contains('\0') {
+                self.open.get_or_insert_default().draft.damage(number, peak_line::ZERO_BYTES);
+                continue;
+            }
             let begun = match (marked(line), &mut self.open) {
                 _ if peak_line::is_blank_or_comment(line) => continue,
                 (Some(('H' | 'D', _)), _) => continue,
@@ -75,7 +78,7 @@ impl Reader {
                     peak_line::add(line, number, &mut scan.draft);
                     continue;
                 }
-                (_, None) if is_numbers() => Scan::headless(number),
+                (_, None) if peak_line::starts_with_number(line) => Scan::headless(number),
                 (_, None) => continue,
             };
             if let Some(closed) = self.open.replace(begun) {

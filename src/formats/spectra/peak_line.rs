@@ -4,6 +4,9 @@ use super::draft::Draft;
 use crate::formats::text::{Lines, excerpt, number};
 use crate::spectrum::Peak;
 
+/// What a copy that broke off leaves in a file whose size was set beforehand.
+pub const ZERO_BYTES: &str = "zero bytes stand in place of text";
+
 /// Takes every plainly written peak line that is at hand. Any other line is left for `add`.
 pub fn take_plain(lines: &mut Lines, draft: &mut Draft) {
     lines.take_while(|text| {
@@ -26,7 +29,7 @@ fn plain(text: &[u8]) -> Option<(Peak, usize)> {
     match text.get(at)? {
         b'\n' => {}
         // A charge or a label may follow.
-        b' ' | b'\t' => at += memchr::memchr(b'\n', &text[at..])?,
+        b' ' | b'\t' => at += memchr::memchr2(b'\n', 0, &text[at..]).filter(|end| text[at + end] != 0)?,
         _ => return None,
     }
     Some((Peak { mz, intensity: intensity as f32 }, at + 1))
@@ -35,7 +38,7 @@ fn plain(text: &[u8]) -> Option<(Peak, usize)> {
 #[inline]
 fn decimal(text: &[u8]) -> Option<(f64, usize)> {
     text.first().filter(|byte| byte.is_ascii_digit())?;
-    fast_float2::parse_partial(text).ok()
+    fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.is_finite())
 }
 
 /// Adds the peak of a line in any notation, or marks the draft as damaged.

@@ -135,6 +135,10 @@ struct Walk<D> {
 
 impl<D: Dialect> Walk<D> {
     fn open(&mut self, tag: &Tag, line: u64) -> Option<Draft> {
+        if tag.name == D::SPECTRUM && tag.attributes.is_empty() && self.draft.is_some() {
+            // Every spectrum has attributes, so this is a closing tag that has lost its slash.
+            return self.interrupt("a bare tag stands", line);
+        }
         if tag.name == D::SPECTRUM {
             return self.begin(tag, line);
         }

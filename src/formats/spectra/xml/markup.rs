@@ -10,6 +10,7 @@ use std::io::{self, BufRead};
 use quick_xml::events::attributes::Attributes;
 
 use crate::formats::spectra::Text;
+use crate::formats::spectra::peak_line::ZERO_BYTES;
 use crate::formats::text::excerpt;
 
 const MAX_TAG_BYTES: usize = 1 << 20;
@@ -68,7 +69,7 @@ impl Markup {
             None => return Ok(Token::End),
             Some(0) => {
                 self.source.pass(None, 0, |bytes| bytes.iter().position(|&byte| byte != 0))?;
-                return Ok(Token::Flaw("zero bytes stand in place of text".to_owned()));
+                return Ok(Token::Flaw(ZERO_BYTES.to_owned()));
             }
             Some(bracket) => {
                 self.source.text.consume(1);
