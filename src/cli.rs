@@ -2,6 +2,7 @@
 
 mod completions;
 mod console;
+mod export;
 mod flags;
 mod interrupt;
 mod output;
@@ -46,6 +47,7 @@ struct Cli {
 enum Command {
     Search(search::Args),
     Summarize(summarize::Args),
+    Export(export::Args),
     Pipeline(pipeline::Args),
     Completions(completions::Args),
 }
@@ -55,6 +57,7 @@ impl Command {
         match self {
             Self::Search(args) => search::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
+            Self::Export(args) => export::run(args),
             Self::Pipeline(args) => pipeline::run(args),
             Self::Completions(args) => completions::run(args),
         }

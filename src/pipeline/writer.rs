@@ -71,6 +71,8 @@ impl Writer {
 impl Tables {
     fn write(&mut self, batch: &Searched, layout: &Layout) -> Result<()> {
         self.matches.record(&batch.run.source, &batch.run.tolerances);
+        // Spark rewrites the matches without their metadata, and then only this table says how a run was searched.
+        self.skipped.iter_mut().for_each(|skipped| skipped.record(&batch.run.source, &batch.run.tolerances));
         self.matches.write(&batch.matches_table(layout))?;
         self.skipped.as_mut().map_or(Ok(()), |skipped| skipped.write(&batch.skipped_table()))
     }
