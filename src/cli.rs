@@ -2,8 +2,10 @@
 
 mod completions;
 mod console;
+mod count;
 mod export;
 mod flags;
+mod histogram;
 mod interrupt;
 mod output;
 mod pipeline;
@@ -46,6 +48,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Search(search::Args),
+    Histogram(histogram::Args),
+    Count(count::Args),
     Summarize(summarize::Args),
     Export(export::Args),
     Pipeline(pipeline::Args),
@@ -56,6 +60,8 @@ impl Command {
     fn run(self, process: &Process) -> Result<Outcome> {
         match self {
             Self::Search(args) => search::run(args, process),
+            Self::Histogram(args) => histogram::run(args, process),
+            Self::Count(args) => count::run(args),
             Self::Summarize(args) => summarize::run(args, process),
             Self::Export(args) => export::run(args),
             Self::Pipeline(args) => pipeline::run(args),

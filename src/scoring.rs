@@ -16,7 +16,7 @@ pub mod peaks;
 mod raid;
 mod side;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod xcorr;
 
 use anyhow::{Result, anyhow};

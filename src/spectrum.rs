@@ -49,6 +49,12 @@ pub struct Spectrum {
     pub peaks: Peaks,
 }
 
+impl Spectrum {
+    pub fn skipped(&self, reason: Reason, detail: String) -> Skipped {
+        Skipped { index: self.index, id: self.id.clone(), reason, detail }
+    }
+}
+
 /// Why a spectrum gave no row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Reason {

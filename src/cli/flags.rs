@@ -111,7 +111,7 @@ impl SettingsFlags {
 }
 
 /// A preset's name always means the preset; `./tmt` is a file of that name.
-fn load(name: &Path) -> Result<Settings> {
+pub fn load(name: &Path) -> Result<Settings> {
     let preset = Settings::preset(&name.to_string_lossy());
     if preset.is_ok() || !(name.exists() || name.extension().is_some() || name.components().count() > 1) {
         return preset;
@@ -131,7 +131,7 @@ fn isotope_errors(text: &str) -> Result<Vec<i8>, String> {
     Ok(errors)
 }
 
-fn modification(text: &str) -> Result<Option<Modification>, String> {
+pub fn modification(text: &str) -> Result<Option<Modification>, String> {
     if text.trim().eq_ignore_ascii_case("none") { Ok(None) } else { text.parse().map(Some) }
 }
 

@@ -87,7 +87,7 @@ impl Combiner<'_> {
             if self.kinds[kind as usize].1.is_finite() {
                 shortlist.extend(self.best((charge, kind), COMBINED, settings.top.max(SHORTLIST)));
                 if settings.keep_evalue > 0.0 {
-                    for lane in (0..self.engine.scorers.len()).chain([COMBINED]) {
+                    for lane in (0..self.engine.filter.scorers.len()).chain([COMBINED]) {
                         // Fisher's combination can be good where no single E-value is, but not where all are above 1.
                         self.hunt((charge, kind), lane, settings.keep_evalue.max(1.0), &mut hunted);
                     }
@@ -118,7 +118,7 @@ impl Combiner<'_> {
     }
 
     fn form(&self, lane: usize) -> Form {
-        self.engine.scorers.get(lane).map_or(Form::Sum, |scorer| scorer.form)
+        self.engine.filter.scorers.get(lane).map_or(Form::Sum, |scorer| scorer.form)
     }
 
     fn combined(&self, contender: &Contender) -> f64 {
@@ -164,7 +164,7 @@ impl Combiner<'_> {
     fn contender(&self, position: usize) -> Contender {
         let (candidate, mut spelling) = (&self.candidates[position], Spelling::default());
         self.engine.generator.spell(candidate.key, &mut spelling);
-        let path: Vec<u32> = spelling.masses_da.iter().map(|&mass_da| self.engine.grid.cells(mass_da)).collect();
+        let path: Vec<u32> = spelling.masses_da.iter().map(|&mass_da| self.engine.filter.grid.cells(mass_da)).collect();
         Contender {
             position,
             spelling,
@@ -183,10 +183,10 @@ impl Combiner<'_> {
     fn row(&mut self, contender: &Contender, combined_ln_p: f64, contenders: &[Contender]) -> Match {
         let (engine, candidate) = (self.engine, &self.candidates[contender.position]);
         let (count, pvalue) = (self.kinds[candidate.kind as usize].0, |ln_p: f64| ln_p.exp().max(1e-300));
-        let (mut scores, mut of_paper) = (Vec::with_capacity(engine.scorers.len()), Vec::new());
+        let (mut scores, mut of_paper) = (Vec::with_capacity(engine.filter.scorers.len()), Vec::new());
         // A search with none of the paper's scorers combines the ones that it has.
-        let has_papers = engine.scorers.iter().any(|scorer| scorer.is_in_paper);
-        for (lane, scorer) in engine.scorers.iter().enumerate() {
+        let has_papers = engine.filter.scorers.iter().any(|scorer| scorer.is_in_paper);
+        for (lane, scorer) in engine.filter.scorers.iter().enumerate() {
             let Answer { ln_p, exact } = self.ask(contender, lane);
             let score = scorer.form.score(self.sums[contender.position].tally(lane));
             scores.push(Score { score, pvalue: pvalue(ln_p), exact });

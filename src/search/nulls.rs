@@ -34,7 +34,7 @@ impl Nulls {
         if engine.settings.histogram.frequencies != Frequencies::Candidates {
             let (model, mut scratch) = (engine.model(Kind::Full), Scratch::default());
             for &charge in &filtered.charges {
-                let end = engine.grid.end(neutral_da(filtered.spectrum.precursor_mz, charge));
+                let end = engine.filter.grid.end(neutral_da(filtered.spectrum.precursor_mz, charge));
                 if let Some(null) = nulls.null(engine, filtered, model, (charge, Kind::Full, end)) {
                     null.prepare(model, COMBINED, &mut scratch);
                 }
@@ -46,7 +46,8 @@ impl Nulls {
     pub fn with_frequencies_of(engine: &Engine, observed: &Observed, candidates: &[Candidate]) -> Self {
         let heaviest_da = candidates.iter().fold(0.0, |top, candidate| candidate.mass_da.max(top)) + 200.0;
         let own_models = Kind::ALL.map(|kind| {
-            let model = || Model::new(&observed.composition(&engine.robinson(kind, false)), engine.grid, heaviest_da);
+            let model =
+                || Model::new(&observed.composition(&engine.robinson(kind, false)), engine.filter.grid, heaviest_da);
             candidates.iter().any(|candidate| candidate.kind == kind).then(|| Arc::new(model()))
         });
         Self { own_models, nulls: Vec::new() }
@@ -93,7 +94,7 @@ impl Engine {
                 Frequencies::Database => self.generator.composition(kind),
                 Frequencies::Robinson | Frequencies::Candidates => &self.robinson(kind, true),
             };
-            Arc::new(Model::new(composition, self.grid, MAX_PRECURSOR_DA + 300.0))
+            Arc::new(Model::new(composition, self.filter.grid, MAX_PRECURSOR_DA + 300.0))
         })
     }
 
@@ -110,12 +111,12 @@ impl Engine {
 
     /// On the fast path, ends within a fragment tolerance of each other share a null.
     fn shared_end(&self, filtered: &Filtered, candidate: &Candidate, end: u32) -> u32 {
-        if self.grid.is_unit() || self.settings.histogram.statistics == Statistics::Exact {
+        if self.filter.grid.is_unit() || self.settings.histogram.statistics == Statistics::Exact {
             return end;
         }
         let measured_da = neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
-        let anchor = i64::from(self.grid.end(measured_da - f64::from(candidate.isotope_error) * ISOTOPE));
-        let width = i64::from(self.grid.cells(2.0 * self.tolerances.fragment_tolerance.da_at(1000.0)) | 1);
+        let anchor = i64::from(self.filter.grid.end(measured_da - f64::from(candidate.isotope_error) * ISOTOPE));
+        let width = i64::from(self.filter.grid.cells(2.0 * self.tolerances.fragment_tolerance.da_at(1000.0)) | 1);
         (anchor + (i64::from(end) - anchor + width / 2).div_euclid(width) * width).max(0) as u32
     }
 }

@@ -2,11 +2,9 @@
 
 mod lattice;
 
-use self::lattice::{Lattice, Strip};
+use self::lattice::{Lattice, Rounding, Strip};
 use super::model::Model;
 use crate::scoring::{Form, Tally, evidence::Evidence};
-
-pub use self::lattice::Rounding;
 
 /// Peptides with one score, after rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,7 +17,7 @@ pub struct Bin {
 
 pub struct Histogram {
     form: Form,
-    rounding: Rounding,
+    pub(super) rounding: Rounding,
     /// The sums of the evidence, for each length or pair of counts that the score depends on.
     strips: Vec<Strip>,
     total_weight: f64,

@@ -9,6 +9,8 @@ mod curve;
 mod factorial;
 mod sweep;
 mod terrain;
+#[cfg(test)]
+mod tests;
 mod tilts;
 
 pub use self::sweep::Scratch;

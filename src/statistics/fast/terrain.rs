@@ -10,7 +10,7 @@ use crate::statistics::model::Model;
 
 pub struct Terrain {
     /// The largest evidence, which the tilts are measured in.
-    unit: f32,
+    pub unit: f32,
     is_never_negative: bool,
     /// Each row's place among the factors.
     rows: Vec<u16>,

@@ -1,0 +1,74 @@
+//! The first stage: from a spectrum's peaks to each scorer's evidence, under each charge.
+
+use anyhow::Result;
+
+use crate::{
+    chemistry::{composition::Composition, mass::neutral_da, tolerance::Tolerance},
+    scoring::{self, Scorer, View, evidence::Evidence, grid::Grid, peaks},
+    settings::{self, Scoring, Settings},
+    spectrum::{Peak, Reason, Skipped, Spectrum},
+};
+
+/// No heavier precursor is searched. A peptide of a hundred residues weighs less.
+pub const MAX_PRECURSOR_DA: f64 = 12_000.0;
+
+pub struct Filter {
+    pub scorers: Vec<Scorer>,
+    pub grid: Grid,
+    settings: settings::Filter,
+    scoring: Scoring,
+    tolerance: Tolerance,
+}
+
+/// A spectrum with each scorer's evidence.
+pub struct Filtered {
+    pub(super) spectrum: Spectrum,
+    pub(super) peaks: Vec<Peak>,
+    pub(super) charges: Vec<u8>,
+    /// For each of `charges`.
+    evidence: Vec<Evidence>,
+}
+
+impl Filtered {
+    /// The charge must be one of the spectrum's.
+    #[inline(always)]
+    pub(super) fn evidence(&self, charge: u8) -> &Evidence {
+        &self.evidence[self.charges.iter().position(|&tried| tried == charge).unwrap_or(0)]
+    }
+}
+
+impl Filter {
+    pub fn new(settings: &Settings, tolerance: Tolerance, composition: &Composition) -> Result<Self> {
+        Ok(Self {
+            scorers: scoring::select(&settings.scorer.scorers)?,
+            grid: Grid::for_tolerance(tolerance, composition),
+            settings: settings.filter.clone(),
+            scoring: settings.scorer.clone(),
+            tolerance,
+        })
+    }
+
+    pub fn run(&self, spectrum: Spectrum) -> Result<Filtered, Skipped> {
+        if spectrum.peaks.len() < self.settings.min_peaks.max(1) {
+            return Err(spectrum.skipped(Reason::TooFewPeaks, format!("{} peaks", spectrum.peaks.len())));
+        }
+        let mut charges = peaks::charges(&spectrum);
+        charges.retain(|&charge| neutral_da(spectrum.precursor_mz, charge) <= MAX_PRECURSOR_DA);
+        let Some(&highest) = charges.last() else {
+            return Err(spectrum.skipped(Reason::Unsupported, format!("the precursor is above {MAX_PRECURSOR_DA} Da")));
+        };
+        let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest);
+        let mut filtered = Filtered { spectrum, peaks, charges: Vec::new(), evidence: Vec::new() };
+        charges.into_iter().for_each(|charge| self.add_charge(&mut filtered, charge));
+        Ok(filtered)
+    }
+
+    pub fn add_charge(&self, filtered: &mut Filtered, charge: u8) {
+        if !filtered.charges.contains(&charge) {
+            let view =
+                View::new(&filtered.peaks, filtered.spectrum.precursor_mz, charge, &self.scoring, self.tolerance);
+            filtered.evidence.push(Evidence::new(&view, self.grid, &self.scorers));
+            filtered.charges.push(charge);
+        }
+    }
+}
