@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::peak_line;
 use crate::formats::text::excerpt;
 
 const MSCONVERT: &str = "ProteoWizard (`msconvert FILE --mzML --filter \"peakPicking vendor\"`)";
@@ -40,7 +41,15 @@ pub fn by_content(head: &str, formats: &[&str]) -> String {
         "it looks like FASTA; proteins go after --fasta".to_owned()
     } else if lower.contains('\0') {
         format!("it is binary, and none of {formats}; if it is a vendor's file, convert it with {MSCONVERT}")
+    } else if is_mostly_numbers(start) {
+        let first = excerpt(start.lines().next().unwrap_or_default());
+        format!("it has rows of numbers, but {first} is not the precursor row that DTA and PKL files start with")
     } else {
         format!("it is none of {formats}: it starts with {}", excerpt(start))
     }
+}
+
+fn is_mostly_numbers(text: &str) -> bool {
+    let lines = || text.lines().take(100);
+    2 * lines().filter(|line| peak_line::starts_with_number(line)).count() > lines().count()
 }

@@ -175,7 +175,7 @@ impl Blocks {
 
 fn set(draft: &mut Draft, key: &str, whole_value: &str, line: u64) {
     // Summed spectra number their keys: SCANS[0], SCANS[1].
-    let key = key.split('[').next().unwrap_or_default();
+    let key = key.split('[').next().unwrap_or_default().trim_start_matches('"');
     let is = |name: &str| key.eq_ignore_ascii_case(name);
     let value = uncommented(whole_value);
     if is("TITLE") {
@@ -221,7 +221,8 @@ fn set_precursor(draft: &mut Draft, value: &str, line: u64) {
 }
 
 fn uncommented(value: &str) -> &str {
-    value.split('#').next().unwrap_or_default().trim()
+    // A spreadsheet quotes cells, and fills out short rows with its separator.
+    value.split('#').next().unwrap_or_default().trim_matches(|c: char| c.is_whitespace() || "\"',;".contains(c))
 }
 
 fn not_a_charge(value: &str) -> String {

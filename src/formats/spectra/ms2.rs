@@ -23,7 +23,7 @@ fn recognises(head: &str) -> bool {
     // SEQUEST's .sqt also has H and S lines, but ten columns in the latter.
     let is_scan = |rest| {
         let columns: Vec<_> = peak_line::columns(rest).collect();
-        (3..=4).contains(&columns.len()) && columns.into_iter().all(|column| number(column).is_some())
+        (3..8).contains(&columns.len()) && columns[..3].iter().all(|column| number(column).is_some())
     };
     lines.find(|(mark, _)| *mark == 'S').is_some_and(|(_, rest)| is_scan(rest))
 }

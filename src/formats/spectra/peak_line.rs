@@ -53,15 +53,18 @@ pub fn add(line: &str, line_number: u64, draft: &mut Draft) {
 /// The columns of a line of numbers, up to any comment. A comma parts them only where it cannot be a decimal comma.
 pub fn columns(line: &str) -> impl Iterator<Item = &str> {
     let line = line.split('#').next().unwrap_or_default().trim();
-    let is_gap = |c: char| c.is_whitespace() || c == ';';
+    // Where something else parts the columns, a no-break space groups digits.
+    let has_plain_gap = line.contains([' ', '\t', ';']);
+    let is_gap = move |c: char| c == ';' || c.is_whitespace() && !(has_plain_gap && matches!(c, '\u{a0}' | '\u{202f}'));
     let is_csv = !line.contains(is_gap) && line.contains('.');
     let columns = line.split(move |c| is_gap(c) || c == '"' || (is_csv && c == ','));
-    columns.map(|column| column.trim_matches(',')).filter(|column| !column.is_empty())
+    columns.map(|column| column.trim().trim_matches(',')).filter(|column| !column.is_empty())
 }
 
 /// Whether a trimmed line is empty, or a comment in any of the styles that Mascot allows.
 pub fn is_blank_or_comment(line: &str) -> bool {
-    is_blank(line) || line.starts_with(['#', ';', '!', '/'])
+    const LOST_CELLS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    is_blank(line) || line.starts_with(['#', ';', '!', '/']) && !LOST_CELLS.iter().any(|cell| line.starts_with(cell))
 }
 
 /// Whether a line is empty, or an empty row of a spreadsheet.

@@ -181,7 +181,7 @@ fn files_of_other_kinds_are_refused_with_advice() {
         (b"<!DOCTYPE html>\n<html><body>404</body></html>", "web page"),
         (b">protein\nPEPTIDE\n", "--fasta"),
         (b"<?xml version=\"1.0\"?>\n<MzIdentML/>", "none of mzML"),
-        (b"147.11 2034.5\n175.12 99.25\n", "none of mzML"),
+        (b"147.11 2034.5\n175.12 99.25\n", "`147.11 2034.5` is not the precursor row"),
         (b"H\tSQTGenerator\tx\nS\t1\t1\t2\t0\thost\t1000.5\t20.1\t3.1\t77\n", "none of mzML"),
     ];
     for (bytes, advice) in cases {

@@ -30,6 +30,14 @@ fn locales_spreadsheets_and_editors_change_nothing() {
 }
 
 #[test]
+fn a_no_break_space_groups_digits_or_parts_columns() {
+    for line in ["1\u{a0}200,5\t2\u{202f}529,5", "1200.5\u{a0}2529.5"] {
+        let entries = read(format!("BEGIN IONS\nPEPMASS=900\n{line}\nEND IONS"));
+        assert_eq!(*spectrum(&entries[0]).peaks, [crate::spectrum::Peak { mz: 1200.5, intensity: 2529.5 }]);
+    }
+}
+
+#[test]
 fn a_third_column_is_passed_over() {
     for writer in [MGF, MS2] {
         assert_holds(&read(numbers_changed(&writer.write(&three()), |line| format!("{line}\t1+"))), &three());
@@ -39,8 +47,8 @@ fn a_third_column_is_passed_over() {
 #[test]
 fn an_unreadable_peak_costs_its_spectrum_and_is_quoted() {
     for writer in [MGF, MS2, DTA, PKL] {
-        let entry = second_after(&writer, |text, s| text.replace(&format!("{:?} ", s.peaks[2].0), "#DIV/0!x\n12x.5 "));
-        assert_skipped(&entry, Reason::Damaged, "`12x.5 ");
+        let entry = second_after(&writer, |text, s| text.replace(&format!("{:?} ", s.peaks[2].0), "#DIV/0! "));
+        assert_skipped(&entry, Reason::Damaged, "`#DIV/0! ");
     }
 }
 
@@ -85,6 +93,13 @@ fn summed_scans_take_their_first_scan_and_time_and_peaks_are_sorted() {
     let entry = mgf_with("PEPMASS=500\nSCANS[0]=12-14\nSCANS[1]=20\nRTINSECONDS=600.5-612");
     let Spectrum { scan, retention_time_s, peaks, .. } = spectrum(&entry);
     assert_eq!((*scan, *retention_time_s, peaks[0].mz), (Some(12), Some(600.5), 100.5));
+}
+
+#[test]
+fn mgf_values_may_be_quoted_or_padded_by_a_spreadsheet() {
+    let entry = mgf_with("\"PEPMASS=500,5\";;\nSCANS=\"12\"\nRTINSECONDS=600.5,,");
+    let Spectrum { precursor_mz, scan, retention_time_s, .. } = spectrum(&entry);
+    assert_eq!((*precursor_mz, *scan, *retention_time_s), (500.5, Some(12), Some(600.5)));
 }
 
 #[test]
