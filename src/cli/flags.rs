@@ -116,7 +116,9 @@ pub fn load(name: &Path) -> Result<Settings> {
     if preset.is_ok() || !(name.exists() || name.extension().is_some() || name.components().count() > 1) {
         return preset;
     }
-    Settings::from_toml(&text::read_to_string(name)?).with_context(|| name.display().to_string())
+    let text = text::read_to_string(name)?;
+    anyhow::ensure!(!text.trim().is_empty(), "the pipeline file {} is empty", name.display());
+    Settings::from_toml(&text).with_context(|| name.display().to_string())
 }
 
 fn auto_or<T>(parse: fn(&str) -> Result<T, String>) -> impl Fn(&str) -> Result<Auto<T>, String> + Clone {

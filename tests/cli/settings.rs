@@ -46,6 +46,8 @@ fn wrong_usage_is_status_2_and_says_what_would_be_right() {
     let scratch = Scratch::new(1);
     scratch.write("typo.toml", "[candidates]\nmissed_clevages = 1\n");
     scratch.expect(2, "pipeline typo.toml").says("typo.toml").says("did you mean `missed_cleavages`");
+    scratch.write("empty.toml", "\n");
+    scratch.expect(2, "pipeline empty.toml").says("empty.toml is empty");
     scratch.expect(2, "pipeline hi-res").says("high-res");
     scratch.expect(2, "search run.mgf").says("--fasta");
     for (flags, words) in [

@@ -38,6 +38,9 @@ impl Reader {
 
     fn next_draft(&mut self) -> Option<Draft> {
         loop {
+            if let Some(draft) = self.blocks.queued.take() {
+                return Some(draft);
+            }
             if let Some(draft) = &mut self.blocks.open {
                 if draft.peaks.capacity() == 0 {
                     draft.peaks.reserve(self.last_peak_count.min(1024));
@@ -83,26 +86,29 @@ struct Blocks {
     half_begun: bool,
     /// Numbers above the first block are the masses of a peptide fingerprint, which Mascot searches with the spectra.
     past_header: bool,
+    last_end_line: u64,
+    /// A second block that the last line closed.
+    queued: Option<Draft>,
 }
 
 impl Blocks {
     /// Returns the block that this line closes.
     fn take(&mut self, line: &str, number: u64) -> Option<Draft> {
         self.half_begun = false;
+        if let Some(rest) = std::iter::successors(after(END, line), |rest| after(END, rest)).last() {
+            let is_repeat = std::mem::replace(&mut self.last_end_line, number) == number;
+            let closed = self.open.take().or_else(|| (!is_repeat).then(|| self.headless(number)));
+            let closed = closed.map(|draft| self.close(draft));
+            // Files joined with `cat` may lack a line end here.
+            self.queued = self.take(rest.trim(), number);
+            return closed;
+        }
         if let Some((_, rest)) = line.rsplit_once('\0') {
             self.open.get_or_insert_with(|| Draft::at_line(number)).damage(number, peak_line::ZERO_BYTES);
             return self.take(rest.trim(), number);
         }
         if peak_line::is_blank_or_comment(line) {
             return None;
-        }
-        if let Some(rest) = after(END, line) {
-            let closed = self.open.take().unwrap_or_else(|| self.headless(number));
-            // Files joined with `cat` may lack a line end here.
-            if after(END, rest).is_none() {
-                self.take(rest.trim(), number);
-            }
-            return Some(self.close(closed));
         }
         // The keyword ends a line where a file that was cut short has another joined to it.
         let tail = line.get(line.len().saturating_sub(BEGIN.len())..).filter(|_| !line.contains('='));

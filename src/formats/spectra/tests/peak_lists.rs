@@ -138,6 +138,19 @@ fn a_lost_line_costs_one_spectrum() {
 }
 
 #[test]
+fn what_follows_end_ions_on_its_line_is_read_alike_in_any_pieces() {
+    for (glue, damaged) in [("", 0), ("END IONSEND IONS\n", 0), ("\0\0", 3)] {
+        let text = MGF.write(&three()).replace("END IONS\n", &format!("END IONS{glue}"));
+        for chunk_bytes in [1, usize::MAX] {
+            let entries = from_reader(Trickle::new(text.as_bytes(), chunk_bytes)).unwrap();
+            let (lost, kept): (Vec<_>, Vec<_>) = entries.partition(is_damaged);
+            assert_holds(&kept, &three());
+            assert_eq!(lost.len(), damaged);
+        }
+    }
+}
+
+#[test]
 fn spectra_past_a_limit_are_refused_by_name() {
     assert_skipped(&mgf_with("PEPMASS=500\nCHARGE=101"), Reason::Unsupported, "limit of 100");
     assert_skipped(&mgf_with("PEPMASS=60000\nCHARGE=2"), Reason::Unsupported, "limit of 100000 Da");

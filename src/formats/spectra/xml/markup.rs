@@ -124,6 +124,13 @@ impl Markup {
 
 /// Where a tag ends or breaks off. `quote` is the open quotation mark, from one call to the next.
 fn tag_end(bytes: &[u8], quote: &mut Option<u8>) -> Option<usize> {
+    // Nearly always the first `>` ends the tag, which shows without a branch for each byte: its quotes pair up.
+    if let Some(end) = memchr::memchr3(b'>', b'<', 0, bytes).filter(|_| quote.is_none()) {
+        let tally = |(odd, single): (bool, bool), &byte: &u8| (odd ^ (byte == b'"'), single | (byte == b'\''));
+        if bytes[..end].iter().fold((false, false), tally) == (false, false) {
+            return Some(end);
+        }
+    }
     bytes.iter().position(|&byte| {
         match byte {
             b'"' | b'\'' if quote.is_none() => *quote = Some(byte),
