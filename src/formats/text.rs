@@ -16,7 +16,7 @@ use anyhow::{Context, Result, ensure};
 use flate2::read::MultiGzDecoder;
 
 use encoding::Decoder;
-pub use lines::{Lines, MAX_LINE_BYTES};
+pub use lines::Lines;
 pub use number::{integer, number};
 
 /// The most that `read_to_string` holds in memory.

@@ -1,5 +1,6 @@
 use fastrand::Rng;
 
+use super::decoy::DecoyMark;
 use super::*;
 use crate::formats::fuzz::{self, Trickle, gzip};
 

@@ -98,7 +98,7 @@ impl<D: Dialect> Iterator for Reader<D> {
                 Ok(Token::Flaw(cause)) => self.walk.flaw(cause, line),
                 Ok(Token::StrayBracket) => self.walk.stray_bracket(line),
                 Ok(Token::Other) => None,
-                Ok(Token::End) if self.walk.place == Place::AfterList => None,
+                Ok(Token::End) if self.walk.place == Place::Trailer => None,
                 Ok(Token::End) => self.walk.cut(format_args!("the file is cut short before </{}>", D::LIST), line),
                 Err(error) => self.walk.cut(error, line),
             };
@@ -114,9 +114,9 @@ impl<D: Dialect> Iterator for Reader<D> {
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Place {
     #[default]
-    BeforeList,
-    InList,
-    AfterList,
+    Header,
+    List,
+    Trailer,
 }
 
 /// Where in the document the reader is. Each step returns the spectrum that it finishes.
@@ -147,15 +147,15 @@ impl<D: Dialect> Walk<D> {
             let unclosed = self.interrupt("another document begins", line);
             self.enclosing = 0;
             self.place = match (tag.closes_itself, tag.name == D::LIST) {
-                (true, _) => Place::AfterList,
-                (false, true) => Place::InList,
-                (false, false) => Place::BeforeList,
+                (true, _) => Place::Trailer,
+                (false, true) => Place::List,
+                (false, false) => Place::Header,
             };
             return unclosed;
         }
         let Some(draft) = &mut self.draft else {
             if D::INNER.contains(&tag.name) {
-                self.place = Place::InList;
+                self.place = Place::List;
                 return self.flaw(format_args!("<{}> is missing above this line", D::SPECTRUM), line);
             }
             self.dialect.header(tag);
@@ -184,14 +184,14 @@ impl<D: Dialect> Walk<D> {
         let is_nested = D::NESTS && self.starts.is_empty() && self.draft.is_some();
         self.enclosing += u64::from(is_nested);
         let earlier = if is_nested { self.finish() } else { self.interrupt("another spectrum begins", line) };
-        self.place = Place::InList;
+        self.place = Place::List;
         self.dialect.begin(tag, self.draft.insert(Draft::at_line(line)));
         if tag.closes_itself && earlier.is_none() { self.finish() } else { earlier }
     }
 
     fn close(&mut self, name: &str, text: &[u8], line: u64) -> Option<Draft> {
         if name == D::LIST || name == D::DOCUMENT {
-            self.place = Place::AfterList;
+            self.place = Place::Trailer;
             return self.interrupt("the list ends", line);
         }
         if name == D::SPECTRUM && self.draft.is_none() {
@@ -215,7 +215,7 @@ impl<D: Dialect> Walk<D> {
 
     /// Outside the list nothing is lost by a flaw. Between spectra it may be all that is left of one.
     fn flaw(&mut self, cause: impl Display, line: u64) -> Option<Draft> {
-        if self.place == Place::InList {
+        if self.place == Place::List {
             self.wants_text = false;
             self.draft.get_or_insert_with(|| Draft::at_line(line)).damage(line, cause);
         }

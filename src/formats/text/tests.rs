@@ -1,5 +1,6 @@
 use std::io::Write;
 
+use super::lines::MAX_LINE_BYTES;
 use super::*;
 use crate::formats::fuzz::{self, Trickle, gzip};
 
