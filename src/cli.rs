@@ -1,11 +1,13 @@
 //! The command line: one file and one line for each command, and the exit status.
 
+mod calibrate;
 mod completions;
 mod console;
 mod count;
 mod export;
 mod flags;
 mod histogram;
+mod index;
 mod interrupt;
 mod output;
 mod pipeline;
@@ -52,6 +54,8 @@ enum Command {
     Count(count::Args),
     Summarize(summarize::Args),
     Export(export::Args),
+    Calibrate(calibrate::Args),
+    Index(index::Args),
     Pipeline(pipeline::Args),
     Completions(completions::Args),
 }
@@ -64,6 +68,8 @@ impl Command {
             Self::Count(args) => count::run(args),
             Self::Summarize(args) => summarize::run(args, process),
             Self::Export(args) => export::run(args),
+            Self::Calibrate(args) => calibrate::run(args, process),
+            Self::Index(args) => index::run(args, process),
             Self::Pipeline(args) => pipeline::run(args),
             Self::Completions(args) => completions::run(args),
         }

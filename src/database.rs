@@ -33,7 +33,7 @@ use self::{
 };
 use crate::{
     candidates::{Count, Description, Found, Generator, Key, Kind, Query, Spelling},
-    chemistry::composition::Composition,
+    chemistry::{composition::Composition, mass::fold_leucine},
     formats::fasta::{self, Protein},
     settings::{Candidates, Decoys},
     table::row::Origin,
@@ -71,9 +71,7 @@ enum Decoying {
 
 impl Database {
     pub fn build(proteins: Vec<Protein>, settings: &Candidates, threads: usize) -> Result<Self> {
-        // The other half is left for the search, and for the machine's other work.
-        let budget = memory::available_bytes().and_then(|bytes| usize::try_from(bytes / 2).ok());
-        Self::build_within(proteins, settings, threads, budget.unwrap_or(usize::MAX))
+        Self::build_within(proteins, settings, threads, memory::budget())
     }
 
     fn build_within(mut proteins: Vec<Protein>, settings: &Candidates, threads: usize, budget: usize) -> Result<Self> {
@@ -138,6 +136,29 @@ impl Database {
         self.source.fingerprint
     }
 
+    /// The targets with each one's residues in random order, and no decoys.
+    pub fn shuffled(&self, seed: u64, threads: usize) -> Result<Self> {
+        let settings = Candidates { decoys: Decoys::None, ..self.digest.settings.clone() };
+        let digest = Digest::new(self.digest.proteins.shuffled(seed), &settings)?;
+        let index = index_within(&digest, threads, memory::budget())?;
+        Ok(Self::assemble(digest, index, Source { fingerprint: self.fingerprint() ^ seed, decoys: None }))
+    }
+
+    /// Whether a target protein gives a peptide with these residues.
+    pub fn holds(&self, residues: &[u8]) -> bool {
+        let Digest { proteins, masses, .. } = &self.digest;
+        let letters: Vec<u8> = residues.iter().map(|&letter| fold_leucine(letter)).collect();
+        let is_target = |span: Span| span.start < proteins.decoys_start() && proteins.letters(span) == letters;
+        let Some(index) = &self.index else {
+            return scan::places_of(proteins, &letters)
+                .any(|span| is_target(span) && self.digest.kind_of(span).is_some());
+        };
+        masses
+            .wherever(&letters)
+            .map(Step::of)
+            .any(|step| index.between(step, step).iter().any(|e| is_target(e.span())))
+    }
+
     /// What is searched, and which decoys.
     fn statement(&self) -> String {
         let peptides = match &self.index {
@@ -164,7 +185,7 @@ impl Database {
                 let repeats = from_first.skip(1).take_while(|entry| !entry.is_first_with(0));
                 std::iter::once(first).chain(repeats.map(|entry| entry.span())).collect()
             }
-            None => scan::places_of(&self.digest, letters).into_iter().map(|start| Span { start, ..first }).collect(),
+            None => scan::places_of(proteins, letters).collect(),
         };
         let needed = variable.ends_needed(form, letters);
         let traits = |span: Span| (span.start < proteins.decoys_start(), masses.shifted_ends(proteins, span));
@@ -177,7 +198,7 @@ impl Database {
 }
 
 /// The proteins of all these files, in an order that does not depend on theirs.
-pub fn read_proteins(fasta: &[PathBuf], say: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
+fn read_proteins(fasta: &[PathBuf], say: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
     let mut proteins = Vec::new();
     for path in fasta {
         proteins.append(&mut fasta::read(path, say)?);

@@ -1,5 +1,6 @@
 //! From matches to an answer: q-values, peptides, proteins, the report and exports.
 
+pub mod calibration;
 pub mod export;
 mod fdr;
 pub mod folder;

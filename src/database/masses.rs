@@ -121,6 +121,13 @@ impl Masses {
         self.water + self.n.shift(letters[0], ends.n) + self.c.shift(letters[span.len - 1], ends.c)
     }
 
+    /// What these letters weigh inside a protein, and at either or both of its ends.
+    pub fn wherever(&self, letters: &[u8]) -> impl Iterator<Item = Mass> {
+        let plain = self.water + letters.iter().map(|&letter| self.residue.of(letter)).sum::<Mass>();
+        let (n, c) = (self.n.shifts.of(letters[0]), self.c.shifts.of(letters[letters.len() - 1]));
+        n.into_iter().flat_map(move |n| c.map(|c| plain + n + c))
+    }
+
     #[inline]
     pub fn of(&self, proteins: &Proteins, span: Span) -> Mass {
         let residues: Mass = proteins.letters(span).iter().map(|&letter| self.residue.of(letter)).sum();

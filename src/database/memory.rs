@@ -2,8 +2,13 @@
 
 use std::fs;
 
+/// The bytes that an index may take: half of what is free. The rest is for the search, and the machine's other work.
+pub fn budget() -> usize {
+    available_bytes().and_then(|bytes| usize::try_from(bytes / 2).ok()).unwrap_or(usize::MAX)
+}
+
 /// The least of what the machine has free and what the process's container allows. None where the system does not say.
-pub fn available_bytes() -> Option<u64> {
+fn available_bytes() -> Option<u64> {
     let read = |path: &str| fs::read_to_string(path).ok();
     let free = read("/proc/meminfo").and_then(|text| free_bytes(&text));
     let groups = read("/proc/self/cgroup").unwrap_or_default();

@@ -56,6 +56,14 @@ impl Proteins {
         Self { accessions, starts, targets, text, folded }
     }
 
+    /// The targets, each with its residues in random order.
+    pub fn shuffled(&self, seed: u64) -> Self {
+        let (mut text, mut random) = (self.text[..self.decoys_start()].to_vec(), fastrand::Rng::with_seed(seed));
+        text.split_mut(|&letter| letter == END).for_each(|residues| random.shuffle(residues));
+        let count = self.targets;
+        Self::new(self.accessions[..count].to_vec(), self.starts[..count].to_vec(), count, text)
+    }
+
     pub fn letters(&self, span: Span) -> &[u8] {
         &self.folded[span.start..span.start + span.len]
     }

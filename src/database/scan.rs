@@ -3,7 +3,7 @@
 use super::{
     digest::{Digest, Occurrence},
     masses::{DALTON, Mass, residues},
-    proteins::Span,
+    proteins::{Proteins, Span},
 };
 
 /// Wanted masses are marked in cells of this width.
@@ -58,8 +58,8 @@ pub fn within(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option
 }
 
 /// Every place where these letters stand, overlapping ones too.
-pub fn places_of(digest: &Digest, letters: &[u8]) -> Vec<usize> {
-    let (finder, text) = (memchr::memmem::Finder::new(letters), &digest.proteins.folded);
-    let after = |from: usize| finder.find(&text[from..]).map(|at| from + at);
-    std::iter::successors(after(0), |&at| after(at + 1)).collect()
+pub fn places_of(proteins: &Proteins, letters: &[u8]) -> impl Iterator<Item = Span> {
+    let finder = memchr::memmem::Finder::new(letters);
+    let after = move |from: usize| finder.find(&proteins.folded[from..]).map(|at| from + at);
+    std::iter::successors(after(0), move |&at| after(at + 1)).map(|start| Span { start, len: letters.len() })
 }

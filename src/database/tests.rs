@@ -6,7 +6,7 @@ mod twins;
 use super::*;
 use crate::{
     chemistry::{
-        mass::{ROBINSON, fold_leucine, mz_of, neutral_da},
+        mass::{ROBINSON, mz_of, neutral_da},
         modification::Modification,
         peptide::Peptide,
     },
@@ -86,6 +86,27 @@ fn a_peptide_keeps_all_its_proteins_and_the_spelling_of_the_first() {
         enzymatic_termini: 2,
     };
     assert_eq!(found, [("IAFETLENVK".into(), origin("DECOY_")), ("IVNELTEFAK".into(), origin(""))]);
+}
+
+#[test]
+fn a_database_holds_the_peptides_of_its_targets_only() {
+    let settings = Candidates { fixed_mods: modifications(&["protein-nterm+42.010565"]), ..Candidates::default() };
+    for budget in [0, usize::MAX] {
+        let proteins = named(&[("a", "LVNELTEFAKPEPTIDERSAMPLESK"), ("rev_a", "AFETLENVLK")]);
+        let database = Database::build_within(proteins, &settings, 1, budget).unwrap();
+        let held = ["IVNEITEFAKPEPTLDER", "SAMPLESK", "LVNELTEFAK", "SAMPELSK", "AFETLENVLK"];
+        assert_eq!(held.map(|peptide| database.holds(peptide.as_bytes())), [true, true, false, false, false]);
+    }
+}
+
+#[test]
+fn a_shuffle_keeps_each_targets_residues_and_drops_the_decoys() {
+    let proteins = named(&[("a", "ACDEFGHIKLMN"), ("b", "PQRSTVWYY"), ("rev_a", "NMLKIHGFEDCA")]);
+    let database = Database::build(proteins, &Candidates::default(), 1).unwrap();
+    let [mut text, again, other] = [1, 1, 2].map(|seed| database.shuffled(seed, 1).unwrap().digest.proteins.text);
+    assert!(text == again && text != other);
+    text.split_mut(|&letter| letter == proteins::END).for_each(|residues| residues.sort());
+    assert_eq!(text, b"\0ACDEFGHIKLMN\0PQRSTVWYY\0");
 }
 
 #[test]

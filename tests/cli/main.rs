@@ -4,7 +4,9 @@ mod harness;
 #[path = "../../examples/synthesize/sample.rs"]
 mod sample;
 
+mod calibrate;
 mod flow;
+mod index;
 mod library;
 mod search;
 mod settings;
