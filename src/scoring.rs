@@ -71,7 +71,7 @@ impl Form {
     }
 }
 
-pub fn ln_factorial(n: u32) -> f64 {
+fn ln_factorial(n: u32) -> f64 {
     libm::lgamma(f64::from(n) + 1.0)
 }
 

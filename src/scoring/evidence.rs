@@ -80,24 +80,15 @@ impl Evidence {
         [self.sides[0].at(cell), self.sides[1].at(end - cell)]
     }
 
-    /// The cells between 0 and `end` where `at` may find evidence, rising.
-    pub fn occupied(&self, end: u32) -> Vec<u32> {
-        let [prefixes, suffixes] = self.sides.each_ref().map(|side| {
-            let mut cells = side.occupied();
-            cells.retain(|cell| (1..end).contains(cell));
-            cells
-        });
-        let mut cells = Vec::with_capacity(prefixes.len() + suffixes.len());
-        let (mut prefix, mut suffix) = (0, suffixes.len());
-        while prefix < prefixes.len() && suffix > 0 {
-            let (a, b) = (prefixes[prefix], end - suffixes[suffix - 1]);
-            cells.push(a.min(b));
-            prefix += usize::from(a <= b);
-            suffix -= usize::from(b <= a);
-        }
-        cells.extend(&prefixes[prefix..]);
-        cells.extend(suffixes[..suffix].iter().rev().map(|cell| end - cell));
-        cells
+    /// Every cell of the b side (0) or the y side (1) that may hold evidence, with its values.
+    #[inline(always)]
+    pub fn entries(&self, side: usize) -> impl ExactSizeIterator<Item = (u32, &Lanes)> {
+        self.sides[side].entries()
+    }
+
+    /// One lane's evidence at each cell below `end`.
+    pub fn along_unit_grid(&self, lane: usize, end: u32) -> impl Iterator<Item = f32> {
+        (0..end).map(move |cell| self.sides[0].at(cell)[lane] + self.sides[1].at(end - cell)[lane])
     }
 
     /// Sums the evidence along a peptide with these residues. `prefixes` is scratch space.

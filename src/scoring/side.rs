@@ -10,22 +10,32 @@ const BLOCK: usize = 16;
 #[derive(Clone, Debug)]
 pub struct Side {
     cells: u32,
-    /// Both are empty on the unit grid, where a cell is its own slot.
+    /// These three are empty on the unit grid, where a cell is its own slot.
     blocks: Vec<u32>,
     slots: Vec<[u32; BLOCK]>,
+    /// The cell of each slot.
+    owners: Vec<u32>,
     values: Vec<Lanes>,
 }
 
 impl Side {
     pub fn dense(cells: u32) -> Self {
-        Self { cells, blocks: Vec::new(), slots: Vec::new(), values: vec![[0.0; 8]; cells as usize + 1] }
+        Self {
+            cells,
+            blocks: Vec::new(),
+            slots: Vec::new(),
+            owners: Vec::new(),
+            values: vec![[0.0; 8]; cells as usize + 1],
+        }
     }
 
     pub fn sparse(cells: u32) -> Self {
-        let (mut slots, mut values) = (Vec::with_capacity(512), Vec::with_capacity(2048));
+        let (mut slots, mut owners, mut values) =
+            (Vec::with_capacity(1024), Vec::with_capacity(4096), Vec::with_capacity(4096));
+        owners.push(0);
         slots.push([0; BLOCK]);
         values.push([0.0; 8]);
-        Self { cells, blocks: vec![0; cells as usize / BLOCK + 1], slots, values }
+        Self { cells, blocks: vec![0; cells as usize / BLOCK + 1], slots, owners, values }
     }
 
     /// Cells from this one on hold nothing.
@@ -58,6 +68,7 @@ impl Side {
         let slot = &mut self.slots[*block as usize][cell % BLOCK];
         if *slot == 0 {
             *slot = self.values.len() as u32;
+            self.owners.push(cell as u32);
             self.values.push([0.0; 8]);
         }
         &mut self.values[*slot as usize]
@@ -68,20 +79,10 @@ impl Side {
         if self.blocks.is_empty() { &mut self.values[..self.cells as usize] } else { &mut self.values[1..] }
     }
 
-    /// The cells that may hold evidence, rising.
-    pub fn occupied(&self) -> Vec<u32> {
-        if self.blocks.is_empty() {
-            return (0..self.cells).collect();
-        }
-        let mut cells = vec![0; self.values.len()];
-        let mut count = 0;
-        for (number, &block) in self.blocks.iter().enumerate().filter(|(_, block)| **block != 0) {
-            for (within, &slot) in self.slots[block as usize].iter().enumerate() {
-                cells[count] = (number * BLOCK + within) as u32;
-                count += usize::from(slot != 0);
-            }
-        }
-        cells.truncate(count);
-        cells
+    /// The same, each with its cell.
+    #[inline(always)]
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (u32, &Lanes)> {
+        let values = self.values.iter().take(if self.blocks.is_empty() { self.cells as usize } else { usize::MAX });
+        values.enumerate().map(|(slot, values)| (self.owners.get(slot).copied().unwrap_or(slot as u32), values))
     }
 }

@@ -174,9 +174,14 @@ impl Combiner<'_> {
 
     fn ask(&mut self, contender: &Contender, lane: usize) -> Answer {
         let (candidate, sums) = (&self.candidates[contender.position], &self.sums[contender.position]);
-        let question =
-            Question { lane, form: self.form(lane), tally: sums.tally(lane), ln_weight: contender.ln_weight };
-        let answer = self.nulls.ask(self.engine, self.filtered, (candidate, sums.end), question, &mut self.scratch);
+        let question = Question {
+            lane,
+            form: self.form(lane),
+            tally: sums.tally(lane),
+            end: sums.end,
+            ln_weight: contender.ln_weight,
+        };
+        let answer = self.nulls.ask(self.engine, self.filtered, candidate, question, &mut self.scratch);
         Answer { ln_p: (answer.ln_p + self.kinds[candidate.kind as usize].1).min(0.0), ..answer }
     }
 

@@ -5,26 +5,26 @@ use std::sync::Arc;
 use super::{Engine, Filtered, MAX_PRECURSOR_DA};
 use crate::{
     candidates::{Candidate, Kind},
-    chemistry::{
-        composition::Composition,
-        enzyme::Enzyme,
-        mass::{ISOTOPE, neutral_da},
-    },
+    chemistry::{composition::Composition, enzyme::Enzyme, mass::neutral_da},
     scoring::evidence::COMBINED,
-    settings::{Frequencies, Statistics},
+    settings::Frequencies,
     statistics::{
         fast::Scratch,
         frequencies::Observed,
         model::Model,
-        null::{Answer, Null, Question},
+        null::{Answer, Family, Question},
     },
 };
+
+/// Ends share a family with the nearest mass that is a multiple of this away from the precursor's.
+const FAMILY_DA: f64 = 16.0;
 
 #[derive(Default)]
 pub struct Nulls {
     /// For each kind, where the spectrum's own candidates give the frequencies.
     own_models: [Option<Arc<Model>>; 3],
-    nulls: Vec<((u8, Kind, u32), Null)>,
+    /// By charge, kind and distance from the precursor.
+    families: Vec<((u8, Kind, i32), Family)>,
 }
 
 impl Nulls {
@@ -32,12 +32,9 @@ impl Nulls {
     pub fn likeliest(engine: &Engine, filtered: &Filtered) -> Self {
         let mut nulls = Self::default();
         if engine.settings.histogram.frequencies != Frequencies::Candidates {
-            let (model, mut scratch) = (engine.model(Kind::Full), Scratch::default());
             for &charge in &filtered.charges {
-                let end = engine.filter.grid.end(neutral_da(filtered.spectrum.precursor_mz, charge));
-                if let Some(null) = nulls.null(engine, filtered, model, (charge, Kind::Full, end)) {
-                    null.prepare(model, COMBINED, &mut scratch);
-                }
+                let family = nulls.family(engine, filtered, (charge, Kind::Full, 0));
+                family.prepare(filtered.evidence(charge), COMBINED, &mut Scratch::default());
             }
         }
         nulls
@@ -50,40 +47,35 @@ impl Nulls {
                 || Model::new(&observed.composition(&engine.robinson(kind, false)), engine.filter.grid, heaviest_da);
             candidates.iter().any(|candidate| candidate.kind == kind).then(|| Arc::new(model()))
         });
-        Self { own_models, nulls: Vec::new() }
+        Self { own_models, families: Vec::new() }
     }
 
-    pub fn model(&self, engine: &Engine, kind: Kind) -> Arc<Model> {
-        self.own_models[kind as usize].as_ref().unwrap_or_else(|| engine.model(kind)).clone()
+    pub fn model<'a>(&'a self, engine: &'a Engine, kind: Kind) -> &'a Arc<Model> {
+        self.own_models[kind as usize].as_ref().unwrap_or_else(|| engine.model(kind))
     }
 
-    /// The P-value of a candidate whose own path ends at `end`.
     pub fn ask(
         &mut self,
         engine: &Engine,
         filtered: &Filtered,
-        (candidate, end): (&Candidate, u32),
+        candidate: &Candidate,
         question: Question,
         scratch: &mut Scratch,
     ) -> Answer {
-        let model = self.model(engine, candidate.kind);
-        let key = (candidate.charge, candidate.kind, engine.shared_end(filtered, candidate, end));
-        match self.null(engine, filtered, &model, key) {
-            Some(null) => null.ask(&model, filtered.evidence(candidate.charge), question, scratch),
-            // Nothing else has such a mass, so there is nothing to beat.
-            None => Answer::default(),
-        }
+        let off_da = candidate.mass_da - neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
+        let key = (candidate.charge, candidate.kind, (off_da / FAMILY_DA).round() as i32);
+        self.family(engine, filtered, key).ask(filtered.evidence(candidate.charge), question, scratch)
     }
 
-    fn null(&mut self, engine: &Engine, filtered: &Filtered, model: &Model, key: (u8, Kind, u32)) -> Option<&mut Null> {
-        let known = self.nulls.iter().position(|(other, _)| *other == key);
-        if known.is_none() {
-            let null =
-                Null::new(model, filtered.evidence(key.0), model.reachable_end(key.2)?, &engine.settings.histogram);
-            self.nulls.push((key, null));
-        }
-        let position = known.unwrap_or(self.nulls.len() - 1);
-        Some(&mut self.nulls[position].1)
+    fn family(&mut self, engine: &Engine, filtered: &Filtered, key: (u8, Kind, i32)) -> &mut Family {
+        let position = self.families.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
+            let (charge, kind, steps) = key;
+            let centre_da = neutral_da(filtered.spectrum.precursor_mz, charge) + f64::from(steps) * FAMILY_DA;
+            let (model, tolerance) = (self.model(engine, kind).clone(), engine.tolerances.fragment_tolerance);
+            self.families.push((key, Family::new(model, centre_da, tolerance, &engine.settings.histogram)));
+            self.families.len() - 1
+        });
+        &mut self.families[position].1
     }
 }
 
@@ -107,16 +99,5 @@ impl Engine {
             Kind::OnlyC => Enzyme { before: &[], ..settings.enzyme },
         };
         Composition::robinson(enzyme, &settings.fixed_mods, if with_variable { &settings.variable_mods } else { &[] })
-    }
-
-    /// On the fast path, ends within a fragment tolerance of each other share a null.
-    fn shared_end(&self, filtered: &Filtered, candidate: &Candidate, end: u32) -> u32 {
-        if self.filter.grid.is_unit() || self.settings.histogram.statistics == Statistics::Exact {
-            return end;
-        }
-        let measured_da = neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
-        let anchor = i64::from(self.filter.grid.end(measured_da - f64::from(candidate.isotope_error) * ISOTOPE));
-        let width = i64::from(self.filter.grid.cells(2.0 * self.tolerances.fragment_tolerance.da_at(1000.0)) | 1);
-        (anchor + (i64::from(end) - anchor + width / 2).div_euclid(width) * width).max(0) as u32
     }
 }

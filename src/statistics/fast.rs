@@ -4,66 +4,108 @@
 //! score's cumulant function, and a saddle point turns it into a tail. Hyperscore is not additive, and has a sweep of
 //! its own over the few cells that hold its peaks.
 
+mod backdrop;
 mod bridge;
 mod curve;
 mod factorial;
 mod sweep;
-mod terrain;
 #[cfg(test)]
 mod tests;
 mod tilts;
 
-pub use self::sweep::Scratch;
-use self::{bridge::Bridge, curve::Curve, factorial::Counts, terrain::Terrain};
+use std::sync::Arc;
+
+pub use self::{backdrop::Backdrop, sweep::Scratch};
+use self::{
+    backdrop::STRETCH,
+    bridge::Bridge,
+    curve::Curve,
+    factorial::Counts,
+    sweep::Sweep,
+    tilts::{POWERS, Tilted, level},
+};
 use super::model::Model;
 use crate::scoring::{Form, Tally, evidence::Evidence};
 
 /// The tails of one null. Each is worked out when it is first needed.
 pub struct Tails {
+    backdrop: Arc<Backdrop>,
     bridge: Bridge,
     curves: [Option<Curve>; 8],
-    /// For the scorers that need one sweep a score.
-    terrains: [Option<Terrain>; 8],
-    counts: [Option<Counts>; 8],
+    counts: Option<Counts>,
 }
 
 impl Tails {
-    pub fn new(model: &Model, evidence: &Evidence, end: u32) -> Self {
-        let bridge = Bridge::new(model, evidence, end);
-        Self { bridge, curves: <_>::default(), terrains: <_>::default(), counts: <_>::default() }
+    /// The backdrop must be that of an end within some daltons of this one.
+    pub fn new(model: &Model, evidence: &Evidence, backdrop: Arc<Backdrop>, end: u32) -> Self {
+        Self { bridge: Bridge::new(model, evidence, &backdrop, end), backdrop, curves: <_>::default(), counts: None }
     }
 
-    pub fn ln_p(&mut self, model: &Model, lane: usize, form: Form, tally: Tally, scratch: &mut Scratch) -> f64 {
-        let bridge = &self.bridge;
-        let per_bond = f64::from(bridge.per_bond[lane]);
+    pub fn ln_p(
+        &mut self,
+        model: &Model,
+        evidence: &Evidence,
+        (lane, form): (usize, Form),
+        tally: Tally,
+        scratch: &mut Scratch,
+    ) -> f64 {
         let score = form.score(tally);
         match form {
-            Form::Sum => self.curve(model, lane, scratch).ln_p(score),
+            Form::Sum => self.curve(model, evidence, lane, scratch).ln_p(score),
             // The factor varies by about 1% over the likely lengths.
             Form::Scaled(factor) => {
-                let typical = factor(model.typical_length(bridge.end).into());
-                self.curve(model, lane, scratch).ln_p(score / typical)
+                let typical = factor(model.typical_length(self.bridge.end).into());
+                self.curve(model, evidence, lane, scratch).ln_p(score / typical)
             }
+            Form::MeanPerIon | Form::Factorial if score <= 0.0 => 0.0,
             // The mean reaches the score exactly when the sum reaches 0 with twice the score taken off at each bond.
-            Form::MeanPerIon => {
-                let terrain = self.terrains[lane].get_or_insert_with(|| Terrain::new(bridge, lane));
-                if score <= 0.0 { 0.0 } else { terrain.curve(model, bridge, per_bond - 2.0 * score, scratch).ln_p(0.0) }
-            }
-            Form::Factorial if score <= 0.0 => 0.0,
+            Form::MeanPerIon => self.charged_curve(model, evidence, lane, 2.0 * score, scratch).ln_p(0.0),
             Form::Factorial => {
-                // The table's size follows from the score alone, so that P does not depend on what was asked before.
                 let size = Counts::size_for(score);
-                let counts = self.counts[lane].take().filter(|counts| counts.size() == size);
-                self.counts[lane].insert(counts.unwrap_or_else(|| Counts::new(model, bridge, lane, size))).ln_p(score)
+                self.counts.take_if(|counts| counts.size() < size);
+                let new = || Counts::new(model, evidence, &self.backdrop, self.bridge.end, lane, size);
+                self.counts.get_or_insert_with(new).ln_p(score)
             }
         }
     }
 
-    /// Works out the tail of a lane's plain sum.
-    pub fn curve(&mut self, model: &Model, lane: usize, scratch: &mut Scratch) -> &Curve {
-        let bridge = &self.bridge;
-        self.curves[lane].get_or_insert_with(|| {
-            Terrain::new(bridge, lane).curve(model, bridge, bridge.per_bond[lane].into(), scratch)
-        })
+    /// The tail of a lane's plain sum.
+    pub fn curve(&mut self, model: &Model, evidence: &Evidence, lane: usize, scratch: &mut Scratch) -> &Curve {
+        let curve = self.curves[lane].take().unwrap_or_else(|| self.charged_curve(model, evidence, lane, 0.0, scratch));
+        self.curves[lane].insert(curve)
+    }
+
+    /// The tail of a lane's sum, with `toll` taken off at every bond.
+    fn charged_curve(
+        &self,
+        model: &Model,
+        evidence: &Evidence,
+        lane: usize,
+        toll: f64,
+        scratch: &mut Scratch,
+    ) -> Curve {
+        let per_bond = f64::from(evidence.per_bond[lane]) - toll;
+        let ln_totals = self.sweep(model, evidence, lane, per_bond).ln_totals(scratch);
+        let lowest = if self.backdrop.lowest[lane] >= 0.0 && per_bond >= 0.0 { 0.0 } else { f64::MIN };
+        Curve::new(ln_totals.map(|ln_total| ln_total - ln_totals[0]), self.backdrop.units[lane].into(), lowest)
+    }
+
+    fn sweep<'a>(&'a self, model: &'a Model, evidence: &Evidence, lane: usize, per_bond: f64) -> Sweep<'a> {
+        let (bridge, per_unit) = (&self.bridge, self.backdrop.units[lane].recip());
+        let (mut rows, factors): (Vec<u16>, &[Tilted]) = if model.grid.is_unit() {
+            (evidence.along_unit_grid(lane, bridge.end).map(|value| level(value * per_unit)).collect(), &POWERS)
+        } else {
+            let factors = &self.backdrop.factors[lane];
+            ((0..bridge.end_row as usize).map(|row| (row / STRETCH).min(factors.len() - 1) as u16).collect(), factors)
+        };
+        rows.resize(bridge.end_row as usize + Sweep::BLOCK, 0);
+        Sweep {
+            alphabet: &model.nominal().alphabet,
+            bridge,
+            rows,
+            factors,
+            sites: bridge.sites.iter().map(|site| level(site.evidence[lane] * per_unit)).collect(),
+            bond: Tilted::exp((per_bond * f64::from(per_unit)).max(-1.0)),
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::{alphabet::Alphabet, paths::Paths};
 use crate::{chemistry::composition::Composition, scoring::grid::Grid};
 
 /// Past a gap this wide, that a path has one bond says little of whether it has the other.
-const NEAR_DA: f64 = 330.0;
+const NEAR_DA: f64 = 300.0;
 
 pub struct Model {
     pub grid: Grid,

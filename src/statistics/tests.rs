@@ -6,7 +6,7 @@ use super::{
     alphabet::Alphabet,
     count::count,
     exact::Histogram,
-    fast::{Scratch, Tails},
+    fast::{Backdrop, Scratch, Tails},
     frequencies::Observed,
     model::Model,
 };
@@ -54,6 +54,10 @@ impl Case {
         let total: f64 = all.iter().map(|peptide| peptide.1).sum();
         all.iter_mut().for_each(|peptide| peptide.1 /= total);
         all
+    }
+
+    pub fn tails(&self) -> Tails {
+        Tails::new(&self.model, &self.evidence, Backdrop::new(&self.model, &self.evidence, self.end).into(), self.end)
     }
 
     pub fn tally(&self, masses: &[f64], lane: usize) -> Tally {
@@ -156,12 +160,15 @@ fn pvalues_are_the_share_of_enumerated_peptides_that_score_as_well() {
                 let mut scored: Vec<_> = peptides.iter().map(|p| (case.tally(&p.0, lane), p.1)).collect();
                 scored.sort_by(|a, b| form.score(b.0).total_cmp(&form.score(a.0)));
                 let histogram = Histogram::new(&case.model, &case.evidence, lane, form, case.end);
-                let mut tails = Tails::new(&case.model, &case.evidence, case.end);
+                let mut tails = case.tails();
                 for share in [0.1, 0.03, 0.01] {
                     let mut above = 0.0;
                     let tally = scored.iter().find(|p| (above += p.1, above >= share).1).unwrap().0;
                     let right: f64 = scored.iter().filter(|p| form.score(p.0) >= form.score(tally)).map(|p| p.1).sum();
-                    fast.push(tails.ln_p(&case.model, lane, form, tally, &mut Scratch::default()) - right.ln());
+                    fast.push(
+                        tails.ln_p(&case.model, &case.evidence, (lane, form), tally, &mut Scratch::default())
+                            - right.ln(),
+                    );
                     exact.push((histogram.tail(form.score(tally)).weight / right).ln());
                 }
             }
@@ -181,7 +188,7 @@ fn fast_tails_follow_the_histograms_of_long_peptides() {
             let mut ln_ratios = Vec::new();
             for case in &cases {
                 let histogram = Histogram::new(&case.model, &case.evidence, lane, form, case.end);
-                let mut tails = Tails::new(&case.model, &case.evidence, case.end);
+                let mut tails = case.tails();
                 let bins = histogram.bins();
                 for share in [1e-2, 1e-4, 1e-6] {
                     let mut above = 0.0;
@@ -189,7 +196,13 @@ fn fast_tails_follow_the_histograms_of_long_peptides() {
                     let unit = Tally { sum: 1.0, length: 10, b: 1, y: 0 };
                     let sum =
                         if let Form::Factorial = form { 10f64.powf(score / 4.0) } else { score / form.score(unit) };
-                    let fast = tails.ln_p(&case.model, lane, form, Tally { sum, ..unit }, &mut Scratch::default());
+                    let fast = tails.ln_p(
+                        &case.model,
+                        &case.evidence,
+                        (lane, form),
+                        Tally { sum, ..unit },
+                        &mut Scratch::default(),
+                    );
                     ln_ratios.push(fast - histogram.tail(score).weight.ln());
                 }
             }

@@ -26,10 +26,10 @@ pub struct Sweep<'a> {
     pub alphabet: &'a Alphabet,
     pub bridge: &'a Bridge,
     /// Each row's place in `factors`.
-    pub rows: &'a [u16],
+    pub rows: Vec<u16>,
     pub factors: &'a [Tilted],
     /// Each site's place in `POWERS`.
-    pub sites: &'a [u16],
+    pub sites: Vec<u16>,
     /// The factor of every bond.
     pub bond: Tilted,
 }

@@ -3,9 +3,8 @@
 use fearless_simd::Level;
 
 use super::{
-    bridge::{Bridge, Link},
+    bridge::Link,
     sweep::{Scratch, Sweep},
-    terrain::Terrain,
     tilts::{POWERS, TILTS},
 };
 use crate::{
@@ -52,10 +51,10 @@ fn every_instruction_set_gives_what_the_plain_sweep_gives() {
         // The long one's ladder would overflow f32 many times over.
         for peptide in ["GASVLEK", "LVNELTEFAKHLVDEPQNLLGGSAVDTEFAAPGSLLEDVK", "YLYELAR"] {
             let case = Case::new(peptide, 3, tolerance, true, 7);
-            let bridge = Bridge::new(&case.model, &case.evidence, case.end);
-            for (lane, per_bond) in [(0, -3.0), (0, 0.0), (3, 0.0), (COMBINED, bridge.per_bond[COMBINED].into())] {
-                let terrain = Terrain::new(&bridge, lane);
-                let sweep = terrain.sweep(&case.model, &bridge, per_bond);
+            let tails = case.tails();
+            for (lane, per_bond) in [(0, -3.0), (0, 0.0), (3, 0.0), (COMBINED, case.evidence.per_bond[COMBINED].into())]
+            {
+                let sweep = tails.sweep(&case.model, &case.evidence, lane, per_bond);
                 let plain: [f64; 16] = std::array::from_fn(|tilt| plain_ln_total(&sweep, tilt));
                 for &level in &levels {
                     let found = sweep.ln_totals_with(level, &mut scratch);
@@ -72,13 +71,12 @@ fn the_sweep_gives_the_cumulants_of_all_enumerated_peptides() {
     // Evidence is rounded to levels. On the fine grid, weak cells and wide gaps are taken by nominal mass too.
     for (tolerance, slack) in TOLERANCES.into_iter().zip([0.01, 0.05]) {
         let case = Case::new("GASVLEK", 2, tolerance, false, 3);
-        let bridge = Bridge::new(&case.model, &case.evidence, case.end);
-        let terrain = Terrain::new(&bridge, COMBINED);
-        let sweep = terrain.sweep(&case.model, &bridge, bridge.per_bond[COMBINED].into());
+        let tails = case.tails();
+        let sweep = tails.sweep(&case.model, &case.evidence, COMBINED, case.evidence.per_bond[COMBINED].into());
         let ln_totals = sweep.ln_totals(&mut Scratch::default());
         let scored: Vec<_> = case.peptides().iter().map(|p| (case.tally(&p.0, COMBINED).sum, p.1)).collect();
         for (tilt, ln_total) in TILTS.iter().zip(ln_totals) {
-            let theta = tilt / f64::from(terrain.unit);
+            let theta = tilt / f64::from(tails.backdrop.units[COMBINED]);
             let right = scored.iter().map(|(score, weight)| weight * (theta * score).exp()).sum::<f64>().ln();
             assert!((ln_total - ln_totals[0] - right).abs() <= 1e-6 + slack * tilt, "{tolerance}, {tilt}: {right}");
         }

@@ -2,10 +2,12 @@
 
 use std::sync::LazyLock;
 
-/// Each tilt times the largest evidence. They are dense near 0, where the tail bends most.
+/// Each tilt times the unit of evidence. They are dense near 0, where the tail bends most.
 pub const TILTS: [f64; 16] = [0.0, 0.3, 0.7, 1.2, 1.8, 2.5, 3.3, 4.2, 5.2, 6.3, 7.5, 8.9, 10.5, 12.3, 14.3, 16.5];
-/// Evidence is rounded to this many levels on either side of 0.
-const LEVELS: usize = 160;
+/// Evidence is rounded to this many levels a unit.
+const LEVELS: usize = 150;
+/// Evidence lies between −1 and 4/3 of its unit.
+const HIGHEST_LEVEL: usize = LEVELS + LEVELS * 4 / 3;
 
 /// One number for each tilt.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -13,7 +15,7 @@ const LEVELS: usize = 160;
 pub struct Tilted(pub [f32; 16]);
 
 impl Tilted {
-    /// exp(θ · evidence), for evidence that is this share of the largest.
+    /// exp(θ · evidence), for evidence that is this share of its unit.
     pub fn exp(share: f64) -> Self {
         Self(TILTS.map(|tilt| ((tilt * share) as f32).exp()))
     }
@@ -21,10 +23,10 @@ impl Tilted {
 
 /// `Tilted::exp` of every level.
 pub static POWERS: LazyLock<Vec<Tilted>> =
-    LazyLock::new(|| (0..=2 * LEVELS).map(|level| Tilted::exp(level as f64 / LEVELS as f64 - 1.0)).collect());
+    LazyLock::new(|| (0..=HIGHEST_LEVEL).map(|level| Tilted::exp(level as f64 / LEVELS as f64 - 1.0)).collect());
 
-/// The place in `POWERS` of a share from −1 to 1.
+/// The place in `POWERS` of a share of the unit.
 #[inline(always)]
 pub fn level(share: f32) -> u16 {
-    (share * LEVELS as f32 + (LEVELS as f32 + 0.5)) as u16
+    ((share * LEVELS as f32 + (LEVELS as f32 + 0.5)) as u16).min(HIGHEST_LEVEL as u16)
 }

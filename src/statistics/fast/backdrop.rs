@@ -1,0 +1,133 @@
+//! What the nulls of one spectrum share when their ends lie within a few daltons.
+//!
+//! On a fine grid there are thousands of cells with evidence. The strongest become *sites*, which each null follows
+//! one by one. The rest are averaged into one factor for each stretch of rows.
+
+use fearless_simd::{Level, dispatch};
+
+use super::tilts::{POWERS, Tilted, level};
+use crate::{
+    scoring::evidence::{COMBINED, Evidence, HITS, Lanes},
+    statistics::model::Model,
+};
+
+/// Rows that share a factor.
+pub const STRETCH: usize = 32;
+/// Cells that fewer of the paths cross are left out.
+pub const RAREST: f32 = 1e-6;
+const SITES_PER_SIDE: usize = 128;
+/// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
+const HEADROOM: f32 = 1.5;
+
+pub struct Backdrop {
+    /// For each lane, the evidence that the tilts are measured in.
+    pub(super) units: Lanes,
+    pub(super) lowest: Lanes,
+    /// The cells of each side that are sites, rising.
+    pub(super) sites: [Vec<u32>; 2],
+    /// The cells of each side where Hyperscore matches an ion.
+    pub(super) hits: [Vec<u32>; 2],
+    /// For each lane and stretch, the mean of exp(θ · evidence) over the bonds that are on no site.
+    pub(super) factors: [Vec<Tilted>; 8],
+}
+
+struct Entry<'a> {
+    cell: u32,
+    stretch: u16,
+    probability: f32,
+    values: &'a Lanes,
+}
+
+impl Backdrop {
+    pub fn new(model: &Model, evidence: &Evidence, end: u32) -> Self {
+        dispatch!(Level::new(), _simd => Self::build(model, evidence, end))
+    }
+
+    #[inline(always)]
+    fn build(model: &Model, evidence: &Evidence, end: u32) -> Self {
+        let (per_total, is_fine) = (1.0 / model.paths.total(end) as f32, !model.grid.is_unit());
+        let (mut lowest, mut highest) = ([0.0f32; 8], [0.0f32; 8]);
+        let (mut hits, mut entries) = (<[Vec<u32>; 2]>::default(), <[Vec<Entry>; 2]>::default());
+        for side in 0..2 {
+            entries[side].reserve(if is_fine { evidence.entries(side).len() } else { 0 });
+            for (cell, values) in evidence.entries(side) {
+                if values[HITS] > 0.0 {
+                    hits[side].push(cell);
+                }
+                let Some(prefix) = end.checked_sub(cell).map(|rest| [cell, rest][side]) else { continue };
+                let probability = model.paths.through(prefix, end) * per_total;
+                if probability > RAREST {
+                    for lane in 0..8 {
+                        lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
+                        highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
+                    }
+                    if is_fine {
+                        let stretch = (model.row(prefix) as usize / STRETCH) as u16;
+                        entries[side].push(Entry { cell, stretch, probability, values });
+                    }
+                }
+            }
+        }
+        let largest = |lane: usize| (HEADROOM * highest[lane].max(-lowest[lane])).max(evidence.per_bond[lane].abs());
+        let units = std::array::from_fn(|lane| largest(lane).max(1e-30));
+        let mut backdrop = Self { units, lowest, hits, sites: <_>::default(), factors: <_>::default() };
+        if is_fine {
+            backdrop.divide(model, end, &entries);
+        }
+        backdrop
+    }
+
+    /// Makes each entry a site, or a part of its stretch's factors.
+    #[inline(always)]
+    fn divide(&mut self, model: &Model, end: u32, entries: &[Vec<Entry>; 2]) {
+        let (nominal, end_row, powers) = (model.nominal(), model.row(end), &POWERS[..]);
+        // Another end may lie a little higher.
+        let mut sums = vec![[Tilted::default(); COMBINED + 1]; end_row as usize / STRETCH + 2];
+        let per_unit = self.units.map(f32::recip);
+        for (sites, entries) in self.sites.iter_mut().zip(entries) {
+            // Floats above zero are in the order of their bits.
+            let mut strengths: Vec<u32> = entries.iter().map(|e| e.values[COMBINED].max(0.0).to_bits()).collect();
+            let weak = strengths.len().checked_sub(SITES_PER_SIDE + 1);
+            let bar =
+                weak.map_or(0.0, |strongest_weak| f32::from_bits(*strengths.select_nth_unstable(strongest_weak).1));
+            for entry in entries {
+                if entry.values[COMBINED] > bar {
+                    sites.push(entry.cell);
+                    continue;
+                }
+                for (lane, sum) in sums[usize::from(entry.stretch)].iter_mut().enumerate() {
+                    let power = powers[usize::from(level(entry.values[lane] * per_unit[lane]))].0;
+                    sum.0 = std::array::from_fn(|tilt| sum.0[tilt] + entry.probability * (power[tilt] - 1.0));
+                }
+            }
+            sites.sort_unstable();
+        }
+        let total = nominal.total(end_row) as f32;
+        for (first, sums) in (0..).step_by(STRETCH).zip(sums) {
+            let rows = first..end_row.min(first + STRETCH as u32);
+            let bonds = (rows.map(|row| nominal.through(row, end_row)).sum::<f32>() / total).max(RAREST);
+            for (factors, sum) in self.factors.iter_mut().zip(sums) {
+                factors.push(Tilted(sum.0.map(|sum| 1.0 + sum / bonds)));
+            }
+        }
+    }
+
+    /// How well the strongest b and y evidence meet on paths to this end, from 0 to 1.
+    pub fn overlap(&self, evidence: &Evidence, end: u32) -> f32 {
+        let (mut shared, mut whole) = (0.0, f32::MIN_POSITIVE);
+        for &cell in self.sites[0].iter().take_while(|&&cell| cell < end) {
+            let [b, y] = evidence.at(cell, end).map(|values| values[COMBINED]);
+            (shared, whole) = (shared + b * b.min(y), whole + b * b);
+        }
+        shared / whole
+    }
+}
+
+/// The bonds of paths to `end` that these cells of the two sides stand for, rising.
+pub(super) fn bonds(cells: &[Vec<u32>; 2], end: u32) -> Vec<u32> {
+    let [prefixes, suffixes] = cells.each_ref().map(|cells| cells.iter().copied().filter(|&cell| cell < end));
+    let mut bonds: Vec<u32> = prefixes.chain(suffixes.rev().map(|cell| end - cell)).collect();
+    bonds.sort();
+    bonds.dedup();
+    bonds
+}
