@@ -5,6 +5,8 @@ pub mod fuzz;
 
 pub mod fasta;
 
+pub mod hits;
+
 pub mod spectra;
 
 pub mod text;

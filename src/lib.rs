@@ -15,6 +15,7 @@ mod formats;
 mod library;
 
 mod pipeline;
+mod listed;
 
 mod plot;
 

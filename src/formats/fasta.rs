@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashSet;
 
 use super::text::{self, Lines, excerpt};
-pub use decoy::decoy_mark;
+pub use decoy::{decoy_mark, looks_like_decoy};
 
 /// Longer than any title or notice above the first header. A file that goes on without one is something else.
 const MAX_PREAMBLE_LINES: usize = 20;

@@ -57,6 +57,11 @@ pub fn decoy_mark(proteins: &[Protein]) -> Option<DecoyMark> {
     (share(marked) >= MIN_DECOY_SHARE).then_some(DecoyMark { words })
 }
 
+/// Whether one accession bears any common mark, for where the rest of its database cannot be seen.
+pub fn looks_like_decoy(accession: &str) -> bool {
+    marks_in(accession).next().is_some()
+}
+
 fn marks_in(accession: &str) -> impl Iterator<Item = ((Side, &'static str), &str)> {
     let is_separator = |c: char| !c.is_alphanumeric();
     accession.split('|').enumerate().flat_map(move |(position, field)| {
