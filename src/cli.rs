@@ -11,6 +11,7 @@ mod index;
 mod interrupt;
 mod output;
 mod pipeline;
+mod rescore;
 mod search;
 mod summarize;
 mod tally;
@@ -52,6 +53,7 @@ enum Command {
     Search(search::Args),
     Histogram(histogram::Args),
     Count(count::Args),
+    Rescore(rescore::Args),
     Summarize(summarize::Args),
     Export(export::Args),
     Calibrate(calibrate::Args),
@@ -66,6 +68,7 @@ impl Command {
             Self::Search(args) => search::run(args, process),
             Self::Histogram(args) => histogram::run(args, process),
             Self::Count(args) => count::run(args),
+            Self::Rescore(args) => rescore::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
             Self::Export(args) => export::run(args),
             Self::Calibrate(args) => calibrate::run(args, process),

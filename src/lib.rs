@@ -14,8 +14,9 @@ mod formats;
 
 mod library;
 
-mod pipeline;
 mod listed;
+
+mod pipeline;
 
 mod plot;
 

@@ -62,7 +62,7 @@ pub struct SettingsFlags {
     decoys: Option<Decoys>,
     /// Rows for each spectrum [default: 5]
     #[arg(long, value_name = "N")]
-    top: Option<usize>,
+    pub top: Option<usize>,
     /// Also keep each peptide to which any scorer, or a combination, gives this E-value or better
     #[arg(long, value_name = "E")]
     keep_evalue: Option<f64>,

@@ -115,7 +115,7 @@ pub fn run_name(path: &str) -> String {
     let name = Path::new(path).file_name().and_then(|name| name.to_str()).unwrap_or(path);
     let name = without_extension(name, "gz").unwrap_or(name);
     // `run.mzData.xml` has two extensions for one format.
-    let name = ["xml", "txt"].iter().find_map(|general| without_extension(name, general)).unwrap_or(name);
+    let name = ["xml", "txt", "dat"].iter().find_map(|general| without_extension(name, general)).unwrap_or(name);
     KINDS.iter().find_map(|kind| without_extension(name, kind.name)).unwrap_or(name).to_owned()
 }
 

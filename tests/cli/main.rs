@@ -8,6 +8,7 @@ mod calibrate;
 mod flow;
 mod index;
 mod library;
+mod rescore;
 mod search;
 mod settings;
 mod tolerances;

@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::{Locator, Query};
+use crate::formats::spectra::{Entries, run_name};
+use crate::spectrum::{Entry, Spectrum};
 
 /// The same precursor, after rounding.
 const SAME_MZ: f64 = 0.02;
@@ -18,19 +20,19 @@ const MAX_NAMESAKES: usize = 1000;
 
 /// A spectrum without its peaks.
 #[derive(Clone, Debug, Default)]
-pub struct Label {
-    pub index: u64,
-    pub id: String,
-    pub scan: Option<i64>,
+struct Label {
+    index: u64,
+    id: String,
+    scan: Option<i64>,
     /// None for a spectrum that cannot be searched.
-    pub precursor_mz: Option<f64>,
+    precursor_mz: Option<f64>,
 }
 
 pub struct SpectrumFile {
-    pub path: String,
+    path: String,
     /// The file's name without its extensions.
-    pub run: String,
-    pub labels: Vec<Label>,
+    run: String,
+    labels: Vec<Label>,
 }
 
 /// A file, by its place in the list, and a spectrum's index in it.
@@ -87,6 +89,22 @@ pub fn assign(queries: &[Query], files: &[SpectrumFile]) -> Vec<Option<Place>> {
     places
 }
 
+/// Takes out the spectra that a result file holds, as one run, and gives each query's place in it.
+pub fn take_spectra(queries: &mut [Query]) -> (Vec<Spectrum>, Vec<Option<Place>>) {
+    let mut held: BTreeMap<u64, Spectrum> = BTreeMap::new();
+    let mut place = |spectrum: Spectrum| {
+        let (index, charges) = (spectrum.index, spectrum.charges.clone());
+        // A spectrum is written again for each charge that it was tried at.
+        let known = &mut held.entry(index).or_insert(spectrum).charges;
+        known.extend(charges);
+        known.sort_unstable();
+        known.dedup();
+        (0, index)
+    };
+    let places = queries.iter_mut().map(|query| query.spectrum.take().map(&mut place)).collect();
+    (held.into_values().collect(), places)
+}
+
 /// How many pairs have the same precursor, and how many a near or unknown one.
 fn agreement(pairs: &[Pair]) -> (usize, usize) {
     let same = pairs.iter().filter(|pair| pair.2.is_some_and(|apart| apart <= SAME_MZ)).count();
@@ -98,6 +116,16 @@ fn plain_id(id: &str) -> &str {
 }
 
 impl SpectrumFile {
+    pub fn new(path: &str, entries: Entries) -> Self {
+        let label = |entry| match entry {
+            Entry::Spectrum(Spectrum { index, id, scan, precursor_mz, .. }) => {
+                Label { index, id, scan, precursor_mz: Some(precursor_mz) }
+            }
+            Entry::Skipped(skipped) => Label { index: skipped.index, id: skipped.id, ..Label::default() },
+        };
+        Self { path: path.into(), run: run_name(path), labels: entries.map(label).collect() }
+    }
+
     /// How well a result file's word for its spectra fits this file; 0 for not at all.
     fn fit(&self, source: &str) -> usize {
         let name = source.rsplit(['/', '\\']).next().unwrap_or(source).to_lowercase();

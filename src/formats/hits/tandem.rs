@@ -16,21 +16,23 @@ const SECOND_CHARGE: i64 = 100_000_000;
 
 pub fn read(text: Text, hits: &mut Hits) -> Result<()> {
     hits.engine = Some("X!Tandem".into());
-    let mut source = String::new();
+    let (mut source, mut indices) = (String::new(), FxHashMap::default());
     tree::walk(text, hits, &LAYOUT, |hits, node| {
         if node.name == "bioml" {
             let label = node.get("label").and_then(|label| label.strip_prefix("models from"));
             source = label.unwrap_or_default().trim_matches([' ', '\'']).into();
         } else if !node.is("type", "parameters") {
-            model(hits, node, &source)?;
+            model(hits, node, &source, &mut indices)?;
         }
         Ok(())
     })
 }
 
-fn model(hits: &mut Hits, group: &Node, source: &str) -> Result<()> {
+/// `indices` numbers the spectra by their scans, in the order in which they first come.
+fn model(hits: &mut Hits, group: &Node, source: &str, indices: &mut FxHashMap<Option<i64>, u64>) -> Result<()> {
     let Some((locator, charge)) = hits.keep(group.line, locator(group, source))? else { return Ok(()) };
-    let spectrum = spectrum(group, hits.queries.len() as u64, &locator, charge);
+    let next = indices.len() as u64;
+    let spectrum = spectrum(group, *indices.entry(locator.scan).or_insert(next), &locator, charge);
     let spectrum = hits.keep(group.line, spectrum)?.flatten();
     let mut query = Query { line: group.line, locator, spectrum, ..Query::default() };
     let mut places = FxHashMap::default();

@@ -2,16 +2,41 @@
 
 use std::path::Path;
 
+use crate::formats::hits;
+
+/// Each file's engine and number of hits. pyteomics counted those of pepXML and mzIdentML, and `grep` the others.
+const FILES: [(&str, &str, usize); 19] = [
+    ("55merge/55merge_mascot_full.mzid.gz", "Mascot", 2308),
+    ("55merge/55merge_omssa.mzid", "OMSSA", 99),
+    ("55merge/55merge_tandem.mzid", "X!Tandem", 170),
+    ("55merge/55merge_tandem.xml", "X!Tandem", 170),
+    ("bsa_bruker/mr176-BSA100fmole_BA3_01_8167.d_msgfplus.pep.xml", "MS-GF+", 71),
+    ("bsa_bruker/mr176-BSA100fmole_BA3_01_8167.d_tandem.pep.xml", "X! Tandem", 91),
+    ("bsa_bruker/mr176-BSA100fmole_BA3_01_8167.d_tandem.tandem", "X!Tandem", 96),
+    ("bumbershoot/201208-378803-cm.pep.xml", "Comet", 843),
+    ("bumbershoot/201208-378803-msgf.mzid", "MS-GF+", 124),
+    ("mascot/F001281.dat", "Mascot", 778),
+    ("mascot/F001343.dat", "Mascot", 5701),
+    ("mascot/F009154.dat", "Mascot", 641),
+    ("percolator_yeast/target.mzid", "MS-GF+", 345),
+    ("percolator_yeast/target.sqt", "Crux", 544),
+    ("proteinpilot/24P.mzid.gz", "ProteinPilot Software", 1383),
+    ("sequest_out/Sequest.mzXML.13.1.d.out", "SEQUEST", 12),
+    ("sequest_out/SequestOutfile.out", "SEQUEST", 4),
+    ("sequest_out/SequestOutfile2.out", "SEQUEST", 0),
+    ("sequest_sqt/test-spec-03.sqt", "SEQUEST", 225),
+];
+
 #[test]
-fn dump() {
-    let Ok(list) = std::env::var("DUMP") else { return };
-    for path in list.split_whitespace() {
-        let hits = crate::formats::hits::open(Path::new(path)).unwrap();
-        println!("{path} {:?} q={} h={} d={} sp={} flaws={} {:?} {:?}", hits.engine, hits.queries.len(), hits.count(), hits.all().filter(|h| h.is_decoy()).count(), hits.queries.iter().filter(|q| q.spectrum.is_some()).count(), hits.flaws.len(), hits.flaws.first(), hits.notes);
-        let mut out = String::new();
-        for q in &hits.queries { for h in &q.hits {
-            out += &format!("{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\n", h.peptide.sequence(), h.charge.unwrap_or(0), h.peptide.mass_da(), h.score.unwrap_or(f64::NAN), h.evalue.unwrap_or(f64::NAN), h.is_decoy(), h.proteins.len(), h.engine_mass_da.unwrap_or(f64::NAN));
-        }}
-        std::fs::write(format!("/tmp/hits-dump/{}.tsv", Path::new(path).file_name().unwrap().display()), out).unwrap();
+fn every_hit_of_real_engines_is_read() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/engines");
+    if !folder.is_dir() {
+        return eprintln!("skipped: {} is absent", folder.display());
+    }
+    for (name, engine, count) in FILES {
+        let hits = hits::open(&folder.join(name)).unwrap();
+        // One of ProteinPilot's hits has lost a whole lysine as a modification, and cannot be scored.
+        let unscored = usize::from(name.starts_with("proteinpilot"));
+        assert_eq!((hits.engine.as_deref(), hits.count(), hits.flaws.len()), (Some(engine), count - unscored, unscored));
     }
 }
