@@ -11,11 +11,8 @@ use std::sync::{Arc, OnceLock};
 use anyhow::Result;
 use fearless_simd::{Level, dispatch};
 
-pub use self::filter::Filtered;
-use self::{
-    filter::{Filter, MAX_PRECURSOR_DA},
-    nulls::Nulls,
-};
+pub use self::filter::{Filtered, MAX_PRECURSOR_DA};
+use self::{filter::Filter, nulls::Nulls};
 use crate::{
     candidates::{Candidate, Count, Generator, Kind, Query, Spelling},
     chemistry::mass::neutral_da,

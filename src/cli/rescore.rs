@@ -94,7 +94,10 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let database = database.map(|database| database as Arc<dyn Generator>);
     let dealt = runs::deal(hits, &places, runs.len(), &settings.candidates, database);
     if let Some((count, first)) = dealt.unmatched {
-        ensure!(count < total, "{name}: no hit matches a spectrum; are these the spectra that were searched? See {first}");
+        ensure!(
+            count < total,
+            "{name}: no hit matches a spectrum; are these the spectra that were searched? See {first}"
+        );
         console.warn(format!("{name}: {count} of {total} hits match no spectrum, and give no row. The first: {first}"));
     }
     if args.settings.top.is_none() {
@@ -148,7 +151,9 @@ fn describe(hits: &Hits, name: &str, settings: &Settings, has_database: bool, co
 fn locate_within(hits: &mut Hits, name: &str) -> Result<Located> {
     let (held, places) = locate::take_spectra(&mut hits.queries);
     if held.is_empty() {
-        return Err(usage(format!("{name} holds no spectra: name their file, as in `rescore run.mzML --candidates {name}`")));
+        return Err(usage(format!(
+            "{name} holds no spectra: name their file, as in `rescore run.mzML --candidates {name}`"
+        )));
     }
     let spectra = Spectra::ready(move || Ok(Box::new(held.into_iter().map(Entry::Spectrum))));
     Ok(Located { runs: vec![(name.into(), spectra)], places, copies: Vec::new() })

@@ -190,7 +190,8 @@ impl Hits {
     /// A modification that the file does not spell out, such as a metabolic label, shows in the engine's own mass.
     fn note_doubtful_masses(&mut self) {
         // The engine's mass may be an average one, and some converters are a proton off.
-        let off = |hit: &&Hit| hit.engine_mass_da.is_some_and(|da| (da - hit.peptide.mass_da()).abs() > 1.5 + da * 1e-3);
+        let off =
+            |hit: &&Hit| hit.engine_mass_da.is_some_and(|da| (da - hit.peptide.mass_da()).abs() > 1.5 + da * 1e-3);
         let first = self.all().find(off);
         let note = first.map(|hit| {
             format!(

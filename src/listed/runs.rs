@@ -57,7 +57,12 @@ fn sought(Query { line, locator, .. }: &Query) -> String {
         locator.index.map(|index| format!("index {index}")),
         locator.scan.map(|scan| format!("scan {scan}")),
         locator.precursor_mz.map(|mz| format!("m/z {mz:.4}")),
-        locator.source.rsplit(['/', '\\']).next().filter(|name| !name.is_empty()).map(|name| format!("of {}", excerpt(name))),
+        locator
+            .source
+            .rsplit(['/', '\\'])
+            .next()
+            .filter(|name| !name.is_empty())
+            .map(|name| format!("of {}", excerpt(name))),
     ];
     format!("line {line}: {}", Vec::from_iter(known.into_iter().flatten()).join(", "))
 }
@@ -78,7 +83,9 @@ pub fn undeclared_mods(hits: &Hits, settings: &Candidates) -> Vec<Modification> 
         let share = shifts.iter().filter(|&&da| is_same(da)).count() as f64 / shifts.len() as f64;
         let position = if site.is_some() { Position::Anywhere } else { Position::PeptideN };
         let is_declared = settings.fixed_mods.iter().chain(&settings.variable_mods).any(|declared| {
-            declared.position == position && site.is_none_or(|letter| declared.fits(letter)) && is_same(declared.shift_da)
+            declared.position == position
+                && site.is_none_or(|letter| declared.fits(letter))
+                && is_same(declared.shift_da)
         });
         let is_fixed = shifts.len() >= FIXED_SITES && share >= FIXED_SHARE && !is_same(0.0);
         (is_fixed && !is_declared).then(|| Modification { position, residues: site.into_iter().collect(), shift_da })

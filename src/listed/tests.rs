@@ -115,7 +115,8 @@ impl Generator for Sevens {
 
 #[test]
 fn a_database_counts_only_where_the_engine_did_not() {
-    let count = |text: &str| ask(&listed(text, Some(Arc::new(Sevens(Composition::default())))), 0, 500.0, &[2, 3]).count;
+    let count =
+        |text: &str| ask(&listed(text, Some(Arc::new(Sevens(Composition::default())))), 0, 500.0, &[2, 3]).count;
     assert_eq!(count("AGK/2"), Count::Given(7));
     assert_eq!(count("AGK/4"), Count::Given(11));
     assert_eq!(count(&sqt(&[(2, 40, "K.AGK.A", "P1")])), Count::Given(40));

@@ -68,7 +68,9 @@ fn an_engines_hits_are_ranked_again_and_take_n_from_its_count() {
     assert_eq!(rows.texts("engine"), ["Comet"; 80]);
     let (decoys, theirs) = (rows.numbers("is_decoy"), rows.numbers("engine_evalue"));
     assert!(decoys.iter().step_by(2).sum::<f64>() <= 2.0);
-    for (row, (ours, both)) in rows.numbers("combined_evalue").iter().zip(rows.numbers("engine_combined_evalue")).enumerate() {
+    for (row, (ours, both)) in
+        rows.numbers("combined_evalue").iter().zip(rows.numbers("engine_combined_evalue")).enumerate()
+    {
         assert_eq!(theirs[row], if decoys[row] == 1.0 { 2.0 } else { 0.01 });
         // Fisher's formula for two P-values, each of which is 1 - exp(-E).
         let product = (-ours).exp_m1() * (-theirs[row]).exp_m1();
@@ -140,9 +142,12 @@ fn spectra_come_from_the_result_file_where_it_holds_them() {
             sites.collect::<String>()
         )
     };
-    scratch.write("tandem.xml", format!("<bioml>{}</bioml>", scratch.sample.scans.iter().map(group).collect::<String>()));
-    let (held, given) =
-        (scratch.table("rescore --pipeline high-res --candidates tandem.xml"), scratch.table(&format!("{RESCORE} tandem.xml")));
+    scratch
+        .write("tandem.xml", format!("<bioml>{}</bioml>", scratch.sample.scans.iter().map(group).collect::<String>()));
+    let (held, given) = (
+        scratch.table("rescore --pipeline high-res --candidates tandem.xml"),
+        scratch.table(&format!("{RESCORE} tandem.xml")),
+    );
     assert_eq!((held.texts("run"), held.texts("peptide")), (vec!["tandem".to_owned(); 6], given.texts("peptide")));
     for (held, given) in held.numbers("combined_pvalue").into_iter().zip(given.numbers("combined_pvalue")) {
         assert!((held.log10() - given.log10()).abs() < 1.0, "{held} and {given}");

@@ -85,8 +85,10 @@ fn find_header(lines: &[(u64, String)]) -> Option<(usize, Header)> {
         top.flat_map(|(at, line)| SEPARATORS.into_iter().filter_map(move |by| Some((at, Header::parse(&line.1, by)?))))
     };
     // `PEPTIDE` in capitals and alone is a peptide, and so is any such line above a word that looks like a header.
-    let is_peptide = |line: &(u64, String)| line.1.trim().starts_with(|c: char| c.is_ascii_uppercase()) && {
-        line.1.trim().chars().nth(1).is_some_and(|c| !c.is_ascii_lowercase()) && parse_ion(&line.1).is_ok()
+    let is_peptide = |line: &(u64, String)| {
+        line.1.trim().starts_with(|c: char| c.is_ascii_uppercase()) && {
+            line.1.trim().chars().nth(1).is_some_and(|c| !c.is_ascii_lowercase()) && parse_ion(&line.1).is_ok()
+        }
     };
     headers().find(|(_, header)| header.names_spectra()).or_else(|| {
         let fitting = headers().filter(|(_, header)| header.separator != ' ');
@@ -152,7 +154,10 @@ fn split(line: &str, separator: char) -> Option<Vec<String>> {
                     end += 2 + quoted[end + 2..].find('"')?;
                 }
                 let after = quoted[end + 1..].trim_start_matches(|c| padding(c) && c != separator);
-                (quoted[..end].replace("\"\"", "\""), if after.is_empty() { None } else { Some(after.strip_prefix(separator)?) })
+                (
+                    quoted[..end].replace("\"\"", "\""),
+                    if after.is_empty() { None } else { Some(after.strip_prefix(separator)?) },
+                )
             }
             None => text.split_once(separator).map_or((text.into(), None), |(cell, after)| (cell.into(), Some(after))),
         };
@@ -200,7 +205,8 @@ impl Header {
         }
         // An apostrophe is how a spreadsheet, and our own TSV, mark a cell as text.
         let text = |at: Option<usize>| cells.get(at?).map(|cell| cell.strip_prefix('\'').unwrap_or(cell));
-        let missing = |cell: &&str| ["", "-", "na", "n/a", "#n/a", "nan", "null"].contains(&&*cell.to_ascii_lowercase());
+        let missing =
+            |cell: &&str| ["", "-", "na", "n/a", "#n/a", "nan", "null"].contains(&&*cell.to_ascii_lowercase());
         let cell = |at| text(at).filter(|cell| !missing(cell));
         let mut hit = peptide(cell(Some(self.peptide)).ok_or("the peptide is missing")?)?;
         let charge = cell(self.charge).map(hit::charge).transpose()?.flatten();

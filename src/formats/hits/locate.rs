@@ -80,7 +80,8 @@ pub fn assign(queries: &[Query], files: &[SpectrumFile]) -> Vec<Option<Place>> {
     for (group, named) in groups.values().zip(&named) {
         let is_certain = named.len() == 1 || (groups.len() == 1 && files.len() == 1);
         let tried = if named.is_empty() { &unclaimed } else { named };
-        let mut found: Vec<_> = tried.iter().map(|&file| (file, group.pairs(queries, &files[file], is_certain))).collect();
+        let mut found: Vec<_> =
+            tried.iter().map(|&file| (file, group.pairs(queries, &files[file], is_certain))).collect();
         found.sort_by_key(|(_, pairs)| std::cmp::Reverse(agreement(pairs)));
         for (file, pairs) in found {
             pairs.into_iter().for_each(|(query, index, _)| _ = places[query].get_or_insert((file, index)));

@@ -145,7 +145,8 @@ impl Reader {
             let scan = fields.get("scans").and_then(|scans| integer(unescape(scans).split(['-', ',']).next()?));
             let index = fields.get("index").and_then(|index| index.parse().ok());
             let precursor_mz = gathered.query.locator.precursor_mz;
-            gathered.query.locator = Locator { index, scan, ids: title.into_iter().collect(), precursor_mz, ..Locator::default() };
+            gathered.query.locator =
+                Locator { index, scan, ids: title.into_iter().collect(), precursor_mz, ..Locator::default() };
             gathered.query.spectrum = hits.keep(fields.line, spectrum(number, gathered, &fields))?;
             hits.grow(1)?;
         }
@@ -156,7 +157,8 @@ impl Reader {
     fn hit(&self, query: u64, fields: &Fields) -> Result<Hit, Fault> {
         let gathered = self.queries.get(&query).ok_or("the summary lacks this hit's query")?;
         let masses = self.masses.as_ref().ok_or("no `masses` section comes before this hit")?;
-        let (main, proteins) = fields.get("").and_then(|value| value.split_once(';')).ok_or("a hit lacks its proteins")?;
+        let (main, proteins) =
+            fields.get("").and_then(|value| value.split_once(';')).ok_or("a hit lacks its proteins")?;
         let [_, mass, _, _, letters, _, mods, score, _, _, _] = main.split(',').collect::<Vec<_>>()[..] else {
             return Err("a hit does not have 11 values before its proteins".into());
         };

@@ -90,7 +90,10 @@ impl Known {
                 let evidence = Evidence {
                     protein: referred(&self.accessions, node, "dBSequence_ref")?.clone(),
                     start: node.get("start").map(String::from),
-                    flanks: node.get("pre").zip(node.get("post")).map(|(pre, post)| [hit::flank(pre), hit::flank(post)]),
+                    flanks: node
+                        .get("pre")
+                        .zip(node.get("post"))
+                        .map(|(pre, post)| [hit::flank(pre), hit::flank(post)]),
                     is_decoy: node.is("isDecoy", "true") || node.is("isDecoy", "1"),
                 };
                 self.evidence.insert(id, evidence);

@@ -24,7 +24,9 @@ pub fn read(text: Text, hits: &mut Hits) -> Result<()> {
     let mut run = Run::default();
     tree::walk(text, hits, &LAYOUT, |hits, node| {
         match node.name.as_str() {
-            "msms_run_summary" => run = Run { source: node.get("base_name").unwrap_or_default().into(), ..Run::default() },
+            "msms_run_summary" => {
+                run = Run { source: node.get("base_name").unwrap_or_default().into(), ..Run::default() }
+            }
             "search_summary" => {
                 let declared = run.declare(hits, node);
                 hits.keep(node.line, declared)?;
@@ -96,8 +98,10 @@ impl Run {
         let mut peptide = hit::sequence(node.need("peptide")?)?;
         for info in node.children("modification_info") {
             // Each mass is that of the whole residue or terminal group.
-            peptide.nterm_da = info.float("mod_nterm_mass")?.filter(|da| *da != 0.0).map_or(0.0, |da| da - NTERM_GROUP_DA);
-            peptide.cterm_da = info.float("mod_cterm_mass")?.filter(|da| *da != 0.0).map_or(0.0, |da| da - CTERM_GROUP_DA);
+            peptide.nterm_da =
+                info.float("mod_nterm_mass")?.filter(|da| *da != 0.0).map_or(0.0, |da| da - NTERM_GROUP_DA);
+            peptide.cterm_da =
+                info.float("mod_cterm_mass")?.filter(|da| *da != 0.0).map_or(0.0, |da| da - CTERM_GROUP_DA);
             for site in info.children("mod_aminoacid_mass") {
                 let at = hit::offset(&peptide, site.whole("position")?)?;
                 let whole_da = hit::float("mass", site.need("mass")?)?;

@@ -4,8 +4,18 @@ use crate::formats::text::number;
 
 /// The most telling first.
 const SCORES: [&str; 12] = [
-    "xcorr", "hyperscore", "ionscore", "rawscore", "raw", "mvh", "amandascore", "peptidescore", "score", "combinedscore",
-    "mqscore", "dot",
+    "xcorr",
+    "hyperscore",
+    "ionscore",
+    "rawscore",
+    "raw",
+    "mvh",
+    "amandascore",
+    "peptidescore",
+    "score",
+    "combinedscore",
+    "mqscore",
+    "dot",
 ];
 /// Per spectrum, over the whole database. MS-GF+'s `SpecEValue` is per peptide, and so is not one.
 const EVALUES: [&str; 4] = ["expect", "expectationvalue", "evalue", "combinedevalue"];

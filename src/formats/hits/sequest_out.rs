@@ -100,7 +100,8 @@ impl Page {
             }
             None => {
                 let has_id = self.columns.iter().any(|column| column == "id#");
-                let name = if has_id { words.get(1).filter(|_| words[0].parse::<u64>().is_ok()) } else { words.first() };
+                let name =
+                    if has_id { words.get(1).filter(|_| words[0].parse::<u64>().is_ok()) } else { words.first() };
                 if let (true, Some(hit), Some(name)) = (self.row_is_open, self.query.hits.last_mut(), name) {
                     hit.add_protein(name, None);
                 }
@@ -134,9 +135,7 @@ impl Page {
     fn close(self, hits: &mut Hits) -> Result<()> {
         match self.charge {
             Some(_) if !self.columns.is_empty() => hits.add(self.query),
-            Some(_) if !self.closed => {
-                hits.damage(self.query.line, "this page ends before its table")
-            }
+            Some(_) if !self.closed => hits.damage(self.query.line, "this page ends before its table"),
             _ => Ok(()),
         }
     }

@@ -10,7 +10,8 @@ use crate::chemistry::mass::{PROTON, mz_of};
 use crate::formats::text::number;
 use crate::spectrum::{Peak, Peaks, Spectrum};
 
-const LAYOUT: Layout = Layout { records: &["group"], headings: &["bioml"], is_outer: |group| !group.is("type", "support") };
+const LAYOUT: Layout =
+    Layout { records: &["group"], headings: &["bioml"], is_outer: |group| !group.is("type", "support") };
 /// Added to a spectrum's number when it is tried at a second charge.
 const SECOND_CHARGE: i64 = 100_000_000;
 

@@ -76,7 +76,8 @@ impl Node {
         let mut node = Self { name: local(tag.name().0), line, ..Self::default() };
         for attribute in tag.attributes().with_checks(false) {
             // A `<` in a value means that a lost quote has swallowed the tags after it.
-            let Some(attribute) = attribute.ok().filter(|found| !(found.value.contains('<') && found.value.contains("=")))
+            let Some(attribute) =
+                attribute.ok().filter(|found| !(found.value.contains('<') && found.value.contains("=")))
             else {
                 return (node, false);
             };
@@ -123,8 +124,14 @@ pub fn walk(
                 }
                 passing &= !is_record;
                 elements += 1;
-                ensure!(open.len() < MAX_DEPTH, "line {line}: elements are nested deeper than the limit of {MAX_DEPTH}");
-                ensure!(elements <= MAX_RECORD_ELEMENTS, "line {line}: a record has over {MAX_RECORD_ELEMENTS} elements");
+                ensure!(
+                    open.len() < MAX_DEPTH,
+                    "line {line}: elements are nested deeper than the limit of {MAX_DEPTH}"
+                );
+                ensure!(
+                    elements <= MAX_RECORD_ELEMENTS,
+                    "line {line}: a record has over {MAX_RECORD_ELEMENTS} elements"
+                );
                 if !sound {
                     damage = Some(format!("the attributes of <{}> are not well formed", node.name.escape_debug()));
                 } else if is_record || !open.is_empty() {

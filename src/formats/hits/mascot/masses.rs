@@ -15,7 +15,8 @@ pub struct Masses {
 impl Masses {
     pub fn new(fields: &Fields, average: bool) -> Result<Self, Fault> {
         let mut masses = Self { fixed: [0.0; 28], variable: [None; 36] };
-        let residues = (b'A'..=b'Z').map(|letter| ((letter.to_ascii_lowercase() as char).into(), plain_da(letter, average)));
+        let residues =
+            (b'A'..=b'Z').map(|letter| ((letter.to_ascii_lowercase() as char).into(), plain_da(letter, average)));
         let termini = [(String::from("n_term"), NTERM_GROUP_DA), ("c_term".into(), CTERM_GROUP_DA)];
         // Fixed modifications are part of the residues' masses. A letter that is out of use has mass 0.
         for (shift, (key, plain)) in masses.fixed.iter_mut().zip(residues.chain(termini)) {
@@ -28,7 +29,8 @@ impl Masses {
         for (digit, shift) in masses.variable.iter_mut().enumerate() {
             if let Some(value) = fields.get(&format!("delta{digit}")) {
                 let (mass, name) = value.split_once(',').unwrap_or((value, ""));
-                *shift = Some(unimod::shift_da(name).filter(|_| average).unwrap_or(float("a modification's mass", mass)?));
+                *shift =
+                    Some(unimod::shift_da(name).filter(|_| average).unwrap_or(float("a modification's mass", mass)?));
             }
         }
         Ok(masses)
@@ -62,7 +64,12 @@ impl Masses {
                 .map(|(&fixed, &variable)| if adds || variable == 0.0 { fixed + variable } else { variable })
                 .collect();
             let (nterm_da, cterm_da) = (shifts[0], shifts[shifts.len() - 1]);
-            Peptide { residues: peptide.residues.clone(), shifts_da: shifts[1..shifts.len() - 1].into(), nterm_da, cterm_da }
+            Peptide {
+                residues: peptide.residues.clone(),
+                shifts_da: shifts[1..shifts.len() - 1].into(),
+                nterm_da,
+                cterm_da,
+            }
         });
         Ok(if (replaced.mass_da() - mass_da).abs() < (added.mass_da() - mass_da).abs() { replaced } else { added })
     }

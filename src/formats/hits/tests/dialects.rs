@@ -168,7 +168,8 @@ fn a_record_that_is_not_well_formed_costs_that_record() {
     let query = |inside: &str| {
         format!("<spectrum_query assumed_charge='2'><search_hit protein='A' peptide='AGK'>{inside}</spectrum_query>\n")
     };
-    for broken in [query(""), query("<a b></a></search_hit>"), query("</search_hit>").replace("</spectrum_query>", "")] {
+    for broken in [query(""), query("<a b></a></search_hit>"), query("</search_hit>").replace("</spectrum_query>", "")]
+    {
         let sound = query("</search_hit>");
         let hits = parse(format!("<msms_pipeline_analysis>\n{sound}{broken}{sound}</msms_pipeline_analysis>")).unwrap();
         assert_eq!((hits.count(), hits.flaws.len()), (2, 1), "{broken}");

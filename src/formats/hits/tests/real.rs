@@ -37,6 +37,9 @@ fn every_hit_of_real_engines_is_read() {
         let hits = hits::open(&folder.join(name)).unwrap();
         // One of ProteinPilot's hits has lost a whole lysine as a modification, and cannot be scored.
         let unscored = usize::from(name.starts_with("proteinpilot"));
-        assert_eq!((hits.engine.as_deref(), hits.count(), hits.flaws.len()), (Some(engine), count - unscored, unscored));
+        assert_eq!(
+            (hits.engine.as_deref(), hits.count(), hits.flaws.len()),
+            (Some(engine), count - unscored, unscored)
+        );
     }
 }

@@ -115,7 +115,10 @@ fn out(cases: &[Case]) -> String {
     for Case { scan, charge, mass_da, qualified, hits } in cases {
         put!(text, "\n run.{scan}.{scan}.{charge}.out\n SEQUEST v.27");
         put!(text, " (M+H)+ mass = {} ~ 2.5 (+{charge}), fragment tol = 0.0, MONO/MONO", mass_da + PROTON);
-        put!(text, " total inten = 7.7, # matched peptides = {qualified}\n (M* +15.994915) C=160.030649 Enzyme:Trypsin");
+        put!(
+            text,
+            " total inten = 7.7, # matched peptides = {qualified}\n (M* +15.994915) C=160.030649 Enzyme:Trypsin"
+        );
         put!(text, "  #   Rank/Sp  (M+H)+   deltCn   XCorr    Sp   Ions  Reference  Peptide\n ---  ----");
         for ((peptide, protein, score), rank) in hits.iter().zip(1..) {
             let mh = peptide.mass_da() + PROTON;
