@@ -15,6 +15,7 @@ mod rescore;
 mod search;
 mod summarize;
 mod tally;
+mod watch;
 
 use std::{fmt, num::NonZeroUsize, process::ExitCode, thread};
 
@@ -54,6 +55,7 @@ enum Command {
     Histogram(histogram::Args),
     Count(count::Args),
     Rescore(rescore::Args),
+    Watch(watch::Args),
     Summarize(summarize::Args),
     Export(export::Args),
     Calibrate(calibrate::Args),
@@ -69,6 +71,7 @@ impl Command {
             Self::Histogram(args) => histogram::run(args, process),
             Self::Count(args) => count::run(args),
             Self::Rescore(args) => rescore::run(args, process),
+            Self::Watch(args) => watch::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
             Self::Export(args) => export::run(args),
             Self::Calibrate(args) => calibrate::run(args, process),

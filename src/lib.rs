@@ -34,4 +34,6 @@ mod statistics;
 
 mod table;
 
+mod watch;
+
 pub use self::{library::Search, settings::Settings};

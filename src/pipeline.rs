@@ -27,9 +27,14 @@ pub use self::{
     stage::{Batch, Channel},
 };
 use crate::{
+    results::summary::STRONG_EVALUE,
     search::{self, Engine},
     settings::{Settings, Tolerances},
-    table::{self, columns::Layout, row::SpectrumRows},
+    table::{
+        self,
+        columns::Layout,
+        row::{Match, SpectrumRows},
+    },
 };
 
 /// Searches any number of runs with one set of settings and one pool of threads. Clones share both.
@@ -80,6 +85,14 @@ impl Pipeline {
 }
 
 impl Searched {
+    /// The best match of each spectrum, where that is a target with a strong E-value.
+    pub fn confident(&self) -> impl Iterator<Item = &Match> {
+        let is_strong =
+            |best: &Match| best.candidates.is_some_and(|n| n as f64 * best.combined_pvalue <= STRONG_EVALUE);
+        let best = self.spectra.iter().filter_map(|spectrum| spectrum.matches.first());
+        best.filter(move |best| is_strong(best) && !best.origin.is_decoy)
+    }
+
     pub fn matches_table(&self, layout: &Layout) -> RecordBatch {
         layout.batch(&self.run.source, &self.run.name, &self.spectra)
     }

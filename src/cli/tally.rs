@@ -50,11 +50,9 @@ impl Tally {
         }
         let run = self.runs.last_mut().expect("the run was just added");
         run.searched += batch.spectra.len();
-        for best in batch.spectra.iter().filter_map(|spectrum| spectrum.matches.first()) {
-            let is_strong = best.candidates.is_some_and(|count| count as f64 * best.combined_pvalue <= STRONG_EVALUE);
-            run.strong += usize::from(is_strong && !best.origin.is_decoy);
-            run.without_evalue += usize::from(best.candidates.is_none());
-        }
+        run.strong += batch.confident().count();
+        let best = batch.spectra.iter().filter_map(|spectrum| spectrum.matches.first());
+        run.without_evalue += best.filter(|best| best.candidates.is_none()).count();
         for skipped in &batch.skipped {
             let (count, _) = self.skipped.entry(skipped.reason).or_insert_with(|| (0, skipped.detail.clone()));
             *count += 1;

@@ -24,7 +24,7 @@ pub struct Batch<T> {
 }
 
 impl<T> Batch<T> {
-    pub(super) fn empty(run: &Arc<Run>) -> Self {
+    pub fn empty(run: &Arc<Run>) -> Self {
         Self { run: run.clone(), spectra: Vec::new(), skipped: Vec::new() }
     }
 

@@ -15,12 +15,16 @@ pub const PROTEINS: &str = "proteins.parquet";
 pub const SKIPPED: &str = "skipped.parquet";
 pub const PIPELINE: &str = "pipeline.toml";
 pub const REPORT: &str = "report.html";
+pub const STATUS: &str = "_status.json";
+/// What a watch was begun with, and what it keeps in the folder of each run.
+pub const WATCH: &str = "_watch.json";
+pub const RUN_RECORD: &str = "_run.json";
 const MATCHES_PARTS: &str = "matches";
 const SKIPPED_PARTS: &str = "_skipped";
 const RUNS: &str = "runs";
 
-/// The files that a search or a watch writes at the top of the folder.
-const OUR_FILES: [&str; 7] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, REPORT, "_status.json", PIPELINE];
+/// The files that a search or a watch writes at the top of the folder, or of a run's.
+const OUR_FILES: [&str; 9] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, REPORT, STATUS, WATCH, RUN_RECORD, PIPELINE];
 
 #[derive(Clone, Debug)]
 pub struct Folder {
@@ -80,13 +84,28 @@ impl Folder {
         parts(&self.path.join(SKIPPED_PARTS))
     }
 
+    /// The folders that a watch has made for its runs, by name.
+    pub fn run_folders(&self) -> Result<Vec<PathBuf>> {
+        Ok(entries(&self.path.join(RUNS))?.into_iter().filter(|path| path.is_dir()).collect())
+    }
+
+    /// Removes the parts that a process was writing when it died.
+    pub fn remove_unfinished_parts(&self) -> Result<()> {
+        let all = [entries(&self.path.join(MATCHES_PARTS))?, entries(&self.path.join(SKIPPED_PARTS))?].concat();
+        let mut unfinished = all.iter().filter(|path| final_name(path) != name(path));
+        unfinished
+            .try_for_each(|path| fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display())))
+    }
+
     fn clear(&self) -> Result<()> {
+        // A watch's terms go first, so that a folder that is left half cleared is never resumed.
+        fs::remove_file(self.path.join(WATCH)).ok();
         let mut ours = Vec::new();
         for parts in [MATCHES_PARTS, SKIPPED_PARTS] {
             let is_part = |path: &PathBuf| final_name(path).ends_with(".parquet");
             ours.extend(entries(&self.path.join(parts))?.into_iter().filter(is_part));
         }
-        let runs = Vec::from_iter(entries(&self.path.join(RUNS))?.into_iter().filter(|path| path.is_dir()));
+        let runs = self.run_folders()?;
         for tables in runs.iter().chain([&self.path]) {
             ours.extend(entries(tables)?.into_iter().filter(|path| OUR_FILES.contains(&final_name(path).as_str())));
         }

@@ -10,7 +10,7 @@ use super::{folder::Folder, report, summary::Summary, tables::Tables};
 use crate::table::reader::TableReader;
 
 /// The folder's tables take runs, newest first, until one more would pass either of these.
-pub(super) const MAX_RUNS: usize = 20;
+pub const MAX_RUNS: usize = 20;
 const MAX_ROWS: i64 = 1_000_000;
 
 /// The parts that hold one run.

@@ -12,3 +12,5 @@ mod rescore;
 mod search;
 mod settings;
 mod tolerances;
+#[cfg(unix)]
+mod watch;
