@@ -28,7 +28,7 @@ const MAX_PEAKS: usize = 8_000_000;
 /// It also ends when this many candidates have been scored, which bounds the time of an unspecific search.
 const MAX_CANDIDATES: usize = 200_000_000;
 /// After this many spectra, only the strongest quarter of each chunk is searched: a run with few matches stays cheap.
-const SEARCHED_IN_FULL: usize = 1024;
+const SEARCHED_IN_FULL: usize = 512;
 
 impl Pipeline {
     /// The tolerances for a run, with a sentence on them if any was estimated. The entries taken are left in `head`.

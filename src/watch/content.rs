@@ -175,7 +175,10 @@ impl Read for Growing {
         let mut file = self.file.take().map_or_else(|| self.reopen(), Ok)?;
         let read = file.read(buffer)?;
         if self.offset == 0
-            && matches!(buffer[..read], [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, 1..=255, ..] | [1..=255, 0, 1..=255, ..])
+            && matches!(
+                buffer[..read],
+                [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, 1..=255, ..] | [1..=255, 0, 1..=255, ..]
+            )
         {
             self.zeros_are_holes = false;
         }

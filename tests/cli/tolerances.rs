@@ -44,6 +44,14 @@ fn an_ion_trap_gets_unit_resolution_and_a_hybrid_keeps_its_accurate_precursors()
 }
 
 #[test]
+fn some_wrongly_picked_precursors_do_not_make_a_run_inaccurate() {
+    let mut sample = Sample::new(1, 200, ORBITRAP);
+    sample.scans.iter_mut().step_by(5).for_each(|scan| scan.precursor_mz += 0.15);
+    let ([precursor, ..], _) = chosen(&Scratch::of(sample), "");
+    assert!(width(&precursor, "ppm") <= 20.0, "{precursor}");
+}
+
+#[test]
 fn only_the_first_part_of_a_run_decides_even_after_a_blank_start() {
     let scratch = Scratch::new(400);
     let blank = Sample::new(2, 300, ORBITRAP).mgf();

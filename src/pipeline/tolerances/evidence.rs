@@ -19,8 +19,9 @@ const WIDE_FRAGMENT_DA: f64 = 0.5;
 const FEW_MATCHES: usize = 30;
 /// An isotope error is searched if this share of the matches has it.
 const ISOTOPE_SHARE: f64 = 0.025;
-/// Precursors count as accurate if this share lies within a tolerance of at most `MAX_PPM`.
-const ACCURATE_SHARE: f64 = 0.9;
+/// Precursors count as accurate if this share lies within a tolerance of at most `MAX_PPM`. Even then a wide
+/// search finds many outside it: co-isolated peptides, and near relatives of the true one.
+const ACCURATE_SHARE: f64 = 0.7;
 const MAX_PPM: f64 = 120.0;
 /// The standard deviation of normal errors, for each unit of their median size.
 const SIGMA_PER_MEDIAN: f64 = 1.483;
@@ -88,7 +89,7 @@ impl Evidence {
     /// The settings' own tolerances, and estimates for the rest.
     pub fn choose(&self, settings: &Settings) -> Tolerances {
         let precursor = settings.candidates.precursor_tolerance.given().unwrap_or_else(|| self.precursor_tolerance());
-        let isotopes = || if spans_isotopes(precursor) { vec![0] } else { self.isotope_errors() };
+        let isotopes = || if spans_isotopes(precursor) { vec![0] } else { self.isotope_errors(precursor) };
         Tolerances {
             precursor_tolerance: precursor,
             isotope_errors: settings.candidates.isotope_errors.given().unwrap_or_else(isotopes),
@@ -117,9 +118,11 @@ impl Evidence {
     }
 
     /// Always 0 and 1: the heavier peptides that come later in a run are the ones picked at their second peak.
-    fn isotope_errors(&self) -> Vec<i8> {
+    fn isotope_errors(&self, tolerance: Tolerance) -> Vec<i8> {
         let count = |isotope: i8| {
-            self.precursors_da.iter().filter(|precursor| (precursor.0 / ISOTOPE).round() == f64::from(isotope)).count()
+            let fits =
+                |&&(error, mass): &&(f64, f64)| (error - f64::from(isotope) * ISOTOPE).abs() <= tolerance.da_at(mass);
+            self.precursors_da.iter().filter(fits).count()
         };
         let needed = (ISOTOPE_SHARE * self.matches() as f64).max(3.0);
         (-1..=3).filter(|&isotope| matches!(isotope, 0 | 1) || count(isotope) as f64 >= needed).collect()
