@@ -52,10 +52,10 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Search(search::Args),
+    Watch(watch::Args),
     Histogram(histogram::Args),
     Count(count::Args),
     Rescore(rescore::Args),
-    Watch(watch::Args),
     Summarize(summarize::Args),
     Export(export::Args),
     Calibrate(calibrate::Args),
@@ -68,10 +68,10 @@ impl Command {
     fn run(self, process: &Process) -> Result<Outcome> {
         match self {
             Self::Search(args) => search::run(args, process),
+            Self::Watch(args) => watch::run(args, process),
             Self::Histogram(args) => histogram::run(args, process),
             Self::Count(args) => count::run(args),
             Self::Rescore(args) => rescore::run(args, process),
-            Self::Watch(args) => watch::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
             Self::Export(args) => export::run(args),
             Self::Calibrate(args) => calibrate::run(args, process),

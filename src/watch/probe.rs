@@ -10,7 +10,7 @@ use std::{
 
 use super::{
     content::{self, EDGE_BYTES, Gauge, Gauged, Prefix},
-    record::Record,
+    record::{Phase, Record},
     schedule::Seen,
 };
 use crate::formats::spectra;
@@ -60,7 +60,8 @@ pub fn probe(file: &Seen, earlier: Option<&Record>, stopping: &Arc<AtomicBool>) 
         if found != known || (has_more && earlier.has_ended() && !can_be_followed) {
             return Ok(Verdict::Replaced);
         }
-        if earlier.has_ended() && !has_more {
+        // A run that ended because its file had gone may have been read further than it was committed.
+        if matches!(earlier.phase, Phase::Ended { file: Some(_), .. }) && !has_more {
             return Ok(Verdict::Unchanged);
         }
     }

@@ -25,7 +25,7 @@ const MAX_OPEN: usize = 128;
 const MAX_BUSY: usize = 2;
 const MAX_BUSY_FOR_GROWING: usize = 16;
 /// The wait after a failure doubles from the first of these to the second.
-const RETRY: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(120));
+const RETRY: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(30));
 
 /// A file as it was last listed.
 #[derive(Clone)]
@@ -123,7 +123,7 @@ impl Schedule {
                 break;
             }
             self.pending.remove(&key);
-            if file.is_none() && !self.watch.board.record(&key).is_some_and(|record| !record.has_ended()) {
+            if file.is_none() && self.watch.board.record(&key).is_none_or(|record| record.has_ended()) {
                 self.failures.remove(&key);
                 continue;
             }
