@@ -46,7 +46,10 @@ def awkward(tmp_path_factory, awkward_input):
 @pytest.fixture(scope="session")
 def real(tmp_path_factory):
     folder = tmp_path_factory.mktemp("real")
-    allpep("search", shared("runs/yeast-tof.mgf.gz"), "--fasta", shared("fasta/yeast.fasta.gz"), "-o", folder)
+    settings = ["--precursor-tolerance=50ppm", "--isotope-errors=0,1", "--fragment-tolerance=0.05Da"]
+    allpep(
+        "search", shared("runs/yeast-tof.mgf.gz"), "--fasta", shared("fasta/yeast.fasta.gz"), "-o", folder, *settings
+    )
     return folder
 
 

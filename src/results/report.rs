@@ -47,7 +47,7 @@ pub fn write(folder: &Path, summary: &Summary) -> Result<()> {
         mass_errors => Serde(psms.median_mass_errors()),
         tolerances => Serde(&stamp.tolerances),
         fasta => Serde(&stamp.fasta),
-        settings => stamp.settings,
+        settings => Serde(Vec::from_iter(stamp.settings.split_terminator("\n\n"))),
         proteins => Serde(tables::proteins(&folder.join(PROTEINS))?),
         peptides => Serde(tables::peptides(&folder.join(PEPTIDES))?),
         skipped => Serde(tables::skipped(&folder.join(SKIPPED))?),
@@ -72,11 +72,17 @@ fn render(folder: &Path, template: &str, values: Value) -> Result<()> {
     engine.add_global("style", Value::from_safe_string(include_str!("report/style.css").into()));
     engine.add_global("script", Value::from_safe_string(include_str!("report/tables.js").into()));
     engine.add_filter("grouped", grouped);
-    engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| format!("{value:.1}")));
+    engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| decimal(value, 1)));
     engine.add_filter("link", |path: &str| format!("./{}", super::uri::encode(path)));
     // The name's extension is what turns HTML escaping on.
     let page = engine.render_named_str(REPORT, template, values).context("cannot make the report")?;
     StagedFile::write(&folder.join(REPORT), page.as_bytes())
+}
+
+/// Rounded, and never `-0.0`.
+fn decimal(value: f64, places: usize) -> String {
+    let rounds_to_zero = value.abs() < 0.5 / 10_f64.powi(places as i32);
+    format!("{:.places$}", if rounds_to_zero { 0.0 } else { value })
 }
 
 /// A count with its thousands set off, as in 12,345.

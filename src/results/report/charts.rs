@@ -3,13 +3,15 @@
 use serde::Serialize;
 
 use super::{
-    FDR,
+    FDR, decimal, grouped,
     psms::{EVALUE_WITHOUT_DECOYS, Psms, quantile},
 };
 use crate::plot::{Axis, Color, Mark, Plot, Scale, Series};
 
 /// The share of values at either end that does not stretch an axis.
 const OUTLIERS: f64 = 0.002;
+/// In median distances from the median: 5.4 standard deviations of a normal distribution.
+const PEAK_REACH: f64 = 8.0;
 const TARGET: Color = Color::Blue;
 const DECOY: Color = Color::Orange;
 
@@ -44,7 +46,9 @@ pub fn all(psms: &Psms, unit_resolution: bool) -> Vec<Chart> {
         Ok((plot, note)) => Chart { id, title, svg: Some(plot.to_svg()), note },
         Err(why) => Chart { id, title, svg: None, note: why.into() },
     };
-    charts.into_iter().map(chart).collect()
+    let mut charts = Vec::from(charts.map(chart));
+    charts.sort_by_key(|chart| chart.svg.is_none());
+    charts
 }
 
 fn span(label: &str, sorted: &[f64]) -> Option<Axis> {
@@ -98,7 +102,7 @@ fn decoy_hits(psms: &Psms) -> Drawn {
         curve("Expected if no match were right", Mark::Dashed, Color::Grey, &expected),
         curve("Decoy hits", Mark::Line, DECOY, &|evalue| up_to(&evalues, evalue)),
     ];
-    let plot = Plot::fit(("Combined E-value", Scale::Log), ("Decoys at this E-value or better", Scale::Log), series);
+    let plot = Plot::fit(("Combined E-value", Scale::Log), ("Decoys at least this good", Scale::Log), series);
     let note = "True E-values keep the decoys on or under the dashed curve. Each right match lowers them a little.";
     Ok((plot, note.into()))
 }
@@ -115,10 +119,23 @@ fn retention(psms: &Psms) -> Drawn {
 
 fn mass_errors(psms: &Psms, column: &str, label: &str, unit: &str) -> Drawn {
     let errors = psms.sorted(column, |row| psms.is_confident[row]);
-    let (x, median) = span(label, &errors).zip(quantile(&errors, 0.5)).ok_or("There are no confident matches.")?;
-    let decimals = if unit == "Da" { 3 } else { 1 };
-    let note = format!("Of {}. The dashed line is the median, {median:+.decimals$} {unit}.", trusted(psms));
-    Ok((Plot::histograms(x, "Spectra", &[("Confident", TARGET, &errors)]).with_rule(Some(median)), note))
+    let median = quantile(&errors, 0.5).ok_or("There are no confident matches.")?;
+    let shown = main_peak(&errors, median);
+    let x = Axis::around(label, Scale::Linear, shown.iter().copied());
+    let median_text = decimal(median, if unit == "Da" { 3 } else { 1 });
+    let mut note = format!("Of {}. The dashed line is the median, {median_text} {unit}.", trusted(psms));
+    if shown.len() < errors.len() {
+        note += &format!(" Further out, and not shown: {}.", grouped((errors.len() - shown.len()) as u64));
+    }
+    Ok((Plot::histograms(x, "Spectra", &[("Confident", TARGET, shown)]).with_rule(Some(median)), note))
+}
+
+/// A wide window lets in right matches that are a dalton off, and on their scale the rest would be one bar.
+fn main_peak(sorted: &[f64], median: f64) -> &[f64] {
+    let mut distances: Vec<f64> = sorted.iter().map(|value| (value - median).abs()).collect();
+    distances.sort_unstable_by(f64::total_cmp);
+    let reach = PEAK_REACH * quantile(&distances, 0.5).filter(|&distance| distance > 0.0).unwrap_or(f64::INFINITY);
+    &sorted[sorted.partition_point(|&x| x < median - reach)..sorted.partition_point(|&x| x <= median + reach)]
 }
 
 fn trusted(psms: &Psms) -> String {
@@ -127,4 +144,15 @@ fn trusted(psms: &Psms) -> String {
 
 fn up_to(sorted: &[f64], limit: f64) -> f64 {
     sorted.partition_point(|&value| value <= limit) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn errors_of_a_whole_dalton_do_not_stretch_the_axis() {
+        assert_eq!(main_peak(&[-1400.0, -16.0, -14.0, -13.0, -12.0, -9.0, 700.0], -13.0).len(), 5);
+        assert_eq!(main_peak(&[0.0, 0.0, 0.0, 5.0], 0.0).len(), 4);
+    }
 }

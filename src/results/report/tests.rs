@@ -24,6 +24,11 @@ fn the_live_page_shows_each_run_and_reloads() {
 }
 
 #[test]
+fn a_number_that_rounds_to_zero_has_no_sign() {
+    assert_eq!([decimal(-0.04, 1), decimal(-0.06, 1), decimal(-0.04, 3)], ["0.0", "-0.1", "-0.040"]);
+}
+
+#[test]
 fn names_on_the_live_page_stay_text() {
     let text = "\"><script>";
     let run = json!({"source": text, "run": text, "state": text, "message": text, "spectra": 0, "confident": 0,
