@@ -31,7 +31,8 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
                 write!(output, "\t{}", cell(&hit.source))?;
             }
             for (_, value) in features(search, hit) {
-                write!(output, "\t{}", if value.is_finite() { value as f32 } else { 0.0 })?;
+                // Always with a decimal point: mokapot 0.10 fails on a column of integers under NumPy 2.
+                write!(output, "\t{:?}", if value.is_finite() { value as f32 } else { 0.0 })?;
             }
             write!(output, "\t{}", peptide(hit))?;
             for (protein, _) in &hit.proteins {
