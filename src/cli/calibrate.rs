@@ -24,7 +24,7 @@ use crate::{
     formats::text,
     pipeline::{Input, Pipeline, Spectra},
     results::calibration::{Calibration, EVALUES},
-    settings::Tolerances,
+    settings::{Decoys, Tolerances},
     table::{staged::StagedFile, writer::Stamp},
 };
 
@@ -87,6 +87,10 @@ impl Run {
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let mut settings = args.settings.resolve()?;
     (settings.combiner.top, settings.combiner.keep_evalue) = (1, EVALUES[0]);
+    // A saved index is opened with the decoys that it was made with. Its shuffles have none either way.
+    if args.database.peptide_index.is_none() {
+        settings.candidates.decoys = Decoys::None;
+    }
     let sources = open_all(&args.spectra)?.into_iter().zip(&args.spectra);
     let mut runs = sources.map(|((source, _), path)| Run::new(source, path)).collect::<Result<Vec<_>>>()?;
     let real = args.database.open(&settings, process)?;
@@ -154,6 +158,9 @@ async fn search(
             console.progress(0, || format!("shuffle {shuffle} of {shuffles}, {} searches", calibration.searches()));
         }
     }
-    console.say(format!("Searched {} spectra against {shuffles} shuffles of the proteins.", tally.entries()));
+    let (read, searches) = (tally.entries(), calibration.searches());
+    console.say(format!(
+        "{read} spectra against {shuffles} shuffles of the proteins: {searches} searches had candidates."
+    ));
     Ok(tally.outcome())
 }

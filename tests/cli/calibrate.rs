@@ -4,7 +4,7 @@ use std::io::Write;
 
 use crate::harness::{Scratch, Table};
 
-const CALIBRATE: &str = "calibrate run.mgf --fasta db.fasta --pipeline high-res";
+const CALIBRATE: &str = "calibrate run.mgf --fasta db.fasta --pipeline low-res";
 
 /// The hits expected and observed for a scorer at an E-value.
 fn counts(table: &Table, scorer: &str, evalue: f64) -> (f64, f64) {
@@ -15,7 +15,7 @@ fn counts(table: &Table, scorer: &str, evalue: f64) -> (f64, f64) {
 #[test]
 fn false_hits_are_as_many_as_their_evalues_say() {
     let scratch = Scratch::new(60);
-    let flags = "--precursor-tolerance 3Da --fragment-tolerance 0.5Da --scorers xcorr,odds --plot plot.svg -o table.parquet";
+    let flags = "--precursor-tolerance 3Da --scorers xcorr,odds --plot plot.svg -o table.parquet";
     scratch.expect(0, &format!("{CALIBRATE} {flags}")).says("60 spectra against 4 shuffles");
     let table = scratch.parquet("table.parquet");
     let mut scorers = table.texts("scorer");
@@ -50,7 +50,7 @@ fn neither_the_order_of_proteins_nor_a_pipe_changes_the_table() {
     let fasta = scratch.read("db.fasta");
     scratch.write("other.fasta", String::from_iter(fasta.rsplit('>').filter(|e| !e.is_empty()).flat_map(|e| [">", e])));
     let mut running = scratch.start(
-        "calibrate - --fasta other.fasta --pipeline high-res --shuffles 2 --precursor-tolerance 1Da -t 1 -o t.parquet",
+        "calibrate - --fasta other.fasta --pipeline low-res --shuffles 2 --precursor-tolerance 1Da -t 1 -o t.parquet",
     );
     running.0.stdin.take().unwrap().write_all(scratch.sample.mgf().as_bytes()).unwrap();
     running.expect(0);

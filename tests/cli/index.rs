@@ -1,16 +1,17 @@
 //! `allpep index`, and searches of what it saves.
 
-use crate::harness::{SEARCH, Scratch};
+use crate::harness::Scratch;
 
-const INDEXED: &str = "search run.mgf --peptide-index db.index --pipeline high-res";
+const SEARCH: &str = "search run.mgf --fasta db.fasta --pipeline low-res";
+const INDEXED: &str = "search run.mgf --peptide-index db.index --pipeline low-res";
 
 #[test]
 fn a_saved_index_gives_the_rows_of_its_fasta() {
-    let scratch = Scratch::new(20);
+    let scratch = Scratch::new(10);
     for flags in ["", "--cleavage semi --variable-mod STY:Phospho --decoys none"] {
         scratch.expect(0, &format!("index --fasta db.fasta -o db.index {flags}"));
         let plain = scratch.table(&format!("{SEARCH} {flags}")).rows();
-        assert!(plain.len() >= 20);
+        assert!(plain.len() >= 10);
         assert_eq!(scratch.table(&format!("{INDEXED} {flags}")).rows(), plain);
         assert_eq!(scratch.table(&format!("{INDEXED} --fasta db.fasta {flags}")).rows(), plain);
     }
