@@ -28,8 +28,10 @@ fn plain(text: &[u8]) -> Option<(Peak, usize)> {
     at += length;
     match text.get(at)? {
         b'\n' => {}
-        // A charge or a label may follow.
-        b' ' | b'\t' => at += memchr::memchr2(b'\n', 0, &text[at..]).filter(|end| text[at + end] != 0)?,
+        // A charge or a short label may follow. Anything longer could hide the BEGIN IONS of a file joined on.
+        b' ' | b'\t' => {
+            at += text[at..].iter().take(11).take_while(|&&byte| byte != 0).position(|&byte| byte == b'\n')?
+        }
         _ => return None,
     }
     Some((Peak { mz, intensity: intensity as f32 }, at + 1))

@@ -151,6 +151,15 @@ fn what_follows_end_ions_on_its_line_is_read_alike_in_any_pieces() {
 }
 
 #[test]
+fn a_file_joined_to_one_that_was_cut_inside_a_peak_line_is_read_whole() {
+    for cut_line in ["200.5 7", "200.5 7 ", "200.5 7 1"] {
+        let entries = read(format!("BEGIN IONS\nPEPMASS=500\n{cut_line}{}", &MGF.write(&three())[MGF.head.len()..]));
+        assert_skipped(&entries[0], Reason::Damaged, "before the last one's END IONS");
+        assert_holds(&entries[1..], &three());
+    }
+}
+
+#[test]
 fn spectra_past_a_limit_are_refused_by_name() {
     assert_skipped(&mgf_with("PEPMASS=500\nCHARGE=101"), Reason::Unsupported, "limit of 100");
     assert_skipped(&mgf_with("PEPMASS=60000\nCHARGE=2"), Reason::Unsupported, "limit of 100000 Da");
