@@ -98,7 +98,9 @@ def tandem(search: Search) -> str:
         "output, proteins": "yes",
         "output, spectra": "yes",
     }
-    notes = "".join(f'<note type="input" label="{key}">{escape(str(value))}</note>\n' for key, value in settings.items())
+    notes = "".join(
+        f'<note type="input" label="{key}">{escape(str(value))}</note>\n' for key, value in settings.items()
+    )
     (search.folder / "input.xml").write_text(f'<?xml version="1.0"?>\n<bioml>\n{notes}</bioml>\n')
     taxon = '<taxon label="all"><file format="peptide" URL="db.fasta"/></taxon>'
     (search.folder / "taxonomy.xml").write_text(f'<?xml version="1.0"?>\n<bioml>{taxon}</bioml>\n')

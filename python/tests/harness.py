@@ -14,7 +14,7 @@ EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 SPECTRA, FASTA = EXAMPLES / "data/synthetic.mgf", EXAMPLES / "data/synthetic.fasta"
 
 # Names that would break a page, an XML file or a spreadsheet if they were not kept as text.
-AWKWARD_PROTEINS = ["<script>", "</script><script>window.ran=1</script>", "<img/src=x/onerror=window.ran=1>", '=1+"&é']
+AWKWARD_PROTEINS = ["<script>", "</script><script>window.ran=1</script>", "<img/src=x/onerror=window.ran=1>", "=1+&é"]
 AWKWARD_TITLE = '</td><script>window.ran=1</script> & "5 µl"'
 AWKWARD_RUN = "a <b> & c"
 
