@@ -1,7 +1,7 @@
 //! From a score to its P-value among all possible peptides.
 //!
-//! A `Model` says which peptides are possible and how likely each is. A `Null` is the scores of those that end at one
-//! mass, in one spectrum. It answers from full histograms (`exact`) or from a saddle point (`fast`).
+//! A `Model` says which peptides are possible and how likely each is. A `Null` is the scores of those within a window
+//! of mass, in one spectrum. It answers from full histograms (`exact`) or from a saddle point (`fast`).
 
 pub mod alphabet;
 pub mod count;
@@ -13,5 +13,6 @@ pub mod model;
 mod normal;
 pub mod null;
 mod paths;
+pub mod strata;
 #[cfg(test)]
 mod tests;

@@ -28,7 +28,6 @@ pub struct Sums {
     /// Of the hits, those that are b ions.
     pub b: u16,
     pub length: u16,
-    pub end: u32,
 }
 
 impl Sums {
@@ -110,6 +109,6 @@ impl Evidence {
             }
         }
         let lanes = std::array::from_fn(|lane| b[lane] + y[lane] + self.per_bond[lane] * prefixes.len() as f32);
-        Sums { lanes, b: b[HITS] as u16, length: masses_da.len() as u16, end }
+        Sums { lanes, b: b[HITS] as u16, length: masses_da.len() as u16 }
     }
 }

@@ -51,14 +51,16 @@ impl Grid {
         self.cell_da == NOMINAL_UNIT
     }
 
+    /// The mass must not be negative.
     #[inline(always)]
     pub fn cells(self, mass_da: f64) -> u32 {
-        (mass_da * self.cells_per_da + 0.5) as u32
+        // From 2⁵² on, the last bit of a float counts ones. This is much quicker than a cast.
+        (mass_da * self.cells_per_da + 4_503_599_627_370_496.0).to_bits() as u32
     }
 
     /// The cell where the paths of peptides with this neutral mass end.
     pub fn end(self, peptide_da: f64) -> u32 {
-        self.cells(peptide_da - WATER)
+        self.cells((peptide_da - WATER).max(0.0))
     }
 
     pub fn mass_da(self, cell: u32) -> f64 {

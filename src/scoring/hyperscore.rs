@@ -7,7 +7,7 @@ use super::{
 };
 use crate::spectrum::Peak;
 
-pub const SCORER: Scorer = Scorer { name: "hyperscore", form: Form::Factorial, is_in_paper: true, share: 1.0, paint };
+pub const SCORER: Scorer = Scorer { name: "hyperscore", form: Form::Factorial, is_in_paper: true, share: 0.5, paint };
 
 fn paint(view: &View, canvas: &mut Canvas) {
     let unit_da = view.unit_da();

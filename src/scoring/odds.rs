@@ -15,7 +15,7 @@ use crate::{
     spectrum::Peak,
 };
 
-pub const SCORER: Scorer = Scorer { name: "odds", form: Form::Sum, is_in_paper: false, share: 4.0, paint };
+pub const SCORER: Scorer = Scorer { name: "odds", form: Form::Sum, is_in_paper: false, share: 8.0, paint };
 
 const PEAKS_PER_DA: f64 = 0.12;
 /// The half-width over which ρ is taken.
@@ -28,8 +28,8 @@ type Series = (Ion, f32, f32);
 
 fn series(view: &View) -> Vec<Series> {
     let mut series = vec![
-        (Ion::Y, 0.7, 8.0),
-        (Ion::B, 0.5, 20.0),
+        (Ion::Y, 0.7, 20.0),
+        (Ion::B, 0.5, 40.0),
         (Ion::B.losing(WATER), 0.2, 60.0),
         (Ion::B.losing(AMMONIA), 0.15, 60.0),
         (Ion::B.losing(CARBON_MONOXIDE), 0.1, 60.0),
@@ -44,7 +44,7 @@ fn series(view: &View) -> Vec<Series> {
     }
     for charge in 2..=view.fragment_charge {
         let rarer = 1.0 / f32::from(charge - 1);
-        series.extend([(Ion::Y.charged(charge), 0.4 * rarer, 12.0), (Ion::B.charged(charge), 0.2 * rarer, 30.0)]);
+        series.extend([(Ion::Y.charged(charge), 0.4 * rarer, 20.0), (Ion::B.charged(charge), 0.2 * rarer, 40.0)]);
     }
     series
 }
@@ -60,15 +60,16 @@ fn paint(view: &View, canvas: &mut Canvas) {
     keep_strongest(&mut peaks, (PEAKS_PER_DA * mass_da) as usize);
     let marks = canvas.marks(&peaks, |mz| view.tolerance.da_at(mz));
     let (ranks, densities) = (ranks(&peaks), densities(&peaks));
-    // The bell curve is one standard deviation wide at the tolerance on the unit grid, where cells hide the error.
-    let (crowding, steepness) = if view.tolerance.is_unit_resolution() { (1.0, 0.5) } else { (CROWDED_SHARE, 2.0) };
+    // The tolerance is 2.6 standard deviations of the bell curve, but one on the unit grid, where cells hide the error.
+    let (crowding, steepness) = if view.tolerance.is_unit_resolution() { (1.0, 0.5) } else { (CROWDED_SHARE, 3.5) };
     let count = peaks.len() as f32;
     let mut odds = vec![0.0; peaks.len()];
     for (ion, shows, knee) in series(view) {
         // g(rank) = c / (rank + knee)², which adds up to 1 over all ranks.
         let scale = shows / (1.0 - shows) * crowding * knee * (knee + count) / count;
         for (position, odds) in odds.iter_mut().enumerate() {
-            let chance = densities[position] * 1.5 * marks[position].reach_da as f32;
+            // The bell curve's area is about its reach.
+            let chance = densities[position] * marks[position].reach_da as f32;
             *odds = (1.0 + scale / ((ranks[position] + knee).powi(2) * chance)).ln();
         }
         canvas.add(ion, &marks, |position, error| (odds[position] - steepness * error * error).max(0.0));

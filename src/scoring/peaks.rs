@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// At high resolution the scorers see this many peaks at most. Weaker ones add time and no evidence.
-const MAX_FINE_PEAKS: usize = 200;
+const MAX_FINE_PEAKS: usize = 150;
 /// The first isotope peak of a peptide is as high as the monoisotopic one at about this mass.
 const EVEN_ISOTOPES_DA: f64 = 1800.0;
 

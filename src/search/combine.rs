@@ -17,11 +17,11 @@ use crate::{
     table::row::{Match, Score, SpectrumRows},
 };
 
-/// At least this many of each charge and kind get a P-value, so that asking for fewer rows changes none.
+/// The best few of each charge and kind are ranked, so that the next sequence is known even where one row is asked for.
 const SHORTLIST: usize = 5;
-/// Candidates have different nulls, so E does not fall strictly with the score. The hunt for good E-values ends after
-/// this many in a row that are this many times too high.
-const MISSES: (usize, f64) = (3, 3.0);
+/// A peptide's own weight and length enter its P, so E does not quite rise as the score falls. The hunt for good
+/// E-values ends at one that is this many times too high.
+const MARGIN: f64 = 1.5;
 /// The share of a semi-specific search's false hits that each kind of peptide is allowed.
 const KIND_SHARES: [f64; 3] = [0.5, 0.25, 0.25];
 
@@ -40,6 +40,7 @@ struct Combiner<'a> {
 struct Contender {
     position: usize,
     spelling: Spelling,
+    end: u32,
     ln_weight: f64,
 }
 
@@ -141,18 +142,14 @@ impl Combiner<'_> {
     /// Adds the candidates of one charge and kind to which this lane gives `evalue` or better.
     fn hunt(&mut self, group: (u8, Kind), lane: usize, evalue: f64, found: &mut Vec<usize>) {
         let Some(count) = self.kinds[group.1 as usize].0 else { return };
-        let (mut seen, mut misses) = (0, 0);
+        let mut seen = 0;
         loop {
-            let best = self.best(group, lane, 16 + 4 * seen);
+            let best = self.best(group, lane, 8 + 4 * seen);
             for &position in &best[seen..] {
-                let own = count as f64 * self.ask(&self.contender(position), lane).ln_p.exp();
-                if own <= evalue {
-                    found.push(position);
-                }
-                misses = if own > MISSES.1 * evalue { misses + 1 } else { 0 };
-                if misses == MISSES.0 {
+                if count as f64 * self.ask(&self.contender(position), lane).ln_p.exp() > MARGIN * evalue {
                     return;
                 }
+                found.push(position);
             }
             if best.len() == seen {
                 return;
@@ -168,6 +165,7 @@ impl Combiner<'_> {
         Contender {
             position,
             spelling,
+            end: path.iter().sum(),
             ln_weight: self.nulls.model(self.engine, candidate.kind).alphabet().ln_weight(&path),
         }
     }
@@ -178,7 +176,7 @@ impl Combiner<'_> {
             lane,
             form: self.form(lane),
             tally: sums.tally(lane),
-            end: sums.end,
+            end: contender.end,
             ln_weight: contender.ln_weight,
         };
         let answer = self.nulls.ask(self.engine, self.filtered, candidate, question, &mut self.scratch);

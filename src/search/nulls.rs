@@ -1,40 +1,44 @@
-//! The nulls of one spectrum: one for each charge, kind of peptide and end of the path, made when first needed.
+//! The nulls of one spectrum: one for each charge and kind of peptide, made when first needed.
 
 use std::sync::Arc;
 
 use super::{Engine, Filtered, MAX_PRECURSOR_DA};
 use crate::{
     candidates::{Candidate, Kind},
-    chemistry::{composition::Composition, enzyme::Enzyme, mass::neutral_da},
+    chemistry::{
+        composition::Composition,
+        enzyme::Enzyme,
+        mass::{ISOTOPE, neutral_da},
+    },
     scoring::evidence::COMBINED,
     settings::Frequencies,
     statistics::{
         fast::Scratch,
         frequencies::Observed,
         model::Model,
-        null::{Answer, Family, Question},
+        null::{Answer, Null, Question},
+        strata::Window,
     },
 };
 
-/// Ends share a family with the nearest mass that is a multiple of this away from the precursor's.
-const FAMILY_DA: f64 = 16.0;
+/// A charge and a kind. A listed peptide may lie outside the precursor's window, and has one around its own mass.
+type Key = (u8, Kind, Option<f64>);
 
 #[derive(Default)]
 pub struct Nulls {
     /// For each kind, where the spectrum's own candidates give the frequencies.
     own_models: [Option<Arc<Model>>; 3],
-    /// By charge, kind and distance from the precursor.
-    families: Vec<((u8, Kind, i32), Family)>,
+    nulls: Vec<(Key, Null)>,
 }
 
 impl Nulls {
-    /// The combined score's tail for paths that end at the precursor's mass.
+    /// The combined score's tail for the enzyme's own peptides.
     pub fn likeliest(engine: &Engine, filtered: &Filtered) -> Self {
         let mut nulls = Self::default();
         if engine.settings.histogram.frequencies != Frequencies::Candidates {
             for &charge in &filtered.charges {
-                let family = nulls.family(engine, filtered, (charge, Kind::Full, 0));
-                family.prepare(filtered.evidence(charge), COMBINED, &mut Scratch::default());
+                let null = nulls.null(engine, filtered, (charge, Kind::Full, None));
+                null.prepare(filtered.evidence(charge), COMBINED, &mut Scratch::default());
             }
         }
         nulls
@@ -47,7 +51,7 @@ impl Nulls {
                 || Model::new(&observed.composition(&engine.robinson(kind, false)), engine.filter.grid, heaviest_da);
             candidates.iter().any(|candidate| candidate.kind == kind).then(|| Arc::new(model()))
         });
-        Self { own_models, families: Vec::new() }
+        Self { own_models, nulls: Vec::new() }
     }
 
     pub fn model<'a>(&'a self, engine: &'a Engine, kind: Kind) -> &'a Arc<Model> {
@@ -62,20 +66,29 @@ impl Nulls {
         question: Question,
         scratch: &mut Scratch,
     ) -> Answer {
-        let off_da = candidate.mass_da - neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
-        let key = (candidate.charge, candidate.kind, (off_da / FAMILY_DA).round() as i32);
-        self.family(engine, filtered, key).ask(filtered.evidence(candidate.charge), question, scratch)
+        let measured_da = neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
+        let off_da = measured_da - f64::from(candidate.isotope_error) * ISOTOPE - candidate.mass_da;
+        let is_inside = engine.tolerances.isotope_errors.contains(&candidate.isotope_error)
+            && off_da.abs() <= 1.01 * engine.tolerances.precursor_tolerance.da_at(measured_da);
+        let key = (candidate.charge, candidate.kind, (!is_inside).then_some(candidate.mass_da));
+        self.null(engine, filtered, key).ask(filtered.evidence(candidate.charge), question, scratch)
     }
 
-    fn family(&mut self, engine: &Engine, filtered: &Filtered, key: (u8, Kind, i32)) -> &mut Family {
-        let position = self.families.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
-            let (charge, kind, steps) = key;
-            let centre_da = neutral_da(filtered.spectrum.precursor_mz, charge) + f64::from(steps) * FAMILY_DA;
-            let (model, tolerance) = (self.model(engine, kind).clone(), engine.tolerances.fragment_tolerance);
-            self.families.push((key, Family::new(model, centre_da, tolerance, &engine.settings.histogram)));
-            self.families.len() - 1
+    fn null(&mut self, engine: &Engine, filtered: &Filtered, key: Key) -> &mut Null {
+        let position = self.nulls.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
+            let ((charge, kind, own_da), tolerances) = (key, &engine.tolerances);
+            let centre_da = own_da.unwrap_or_else(|| neutral_da(filtered.spectrum.precursor_mz, charge));
+            let width_da = tolerances.precursor_tolerance.da_at(centre_da);
+            let errors = if own_da.is_some() { &[0][..] } else { &tolerances.isotope_errors };
+            let middles = errors.iter().map(|&error| centre_da - f64::from(error) * ISOTOPE);
+            let ranges_da = middles.map(|middle| middle - width_da..=middle + width_da).collect();
+            let window =
+                Window { centre_da, ranges_da, fragment_tolerance_da: tolerances.fragment_tolerance.da_at(1000.0) };
+            let model = self.model(engine, kind).clone();
+            self.nulls.push((key, Null::new(model, filtered.evidence(charge), &window, &engine.settings.histogram)));
+            self.nulls.len() - 1
         });
-        &mut self.families[position].1
+        &mut self.nulls[position].1
     }
 }
 

@@ -27,18 +27,29 @@ use self::{
 use super::model::Model;
 use crate::scoring::{Form, Tally, evidence::Evidence};
 
-/// The tails of one null. Each is worked out when it is first needed.
+/// A mean score this near another takes that one's sweep, and makes up the difference at its own length.
+const NEAR_SCORE: f64 = 0.15;
+
+/// The tails of the paths to one end. Each is worked out when it is first needed.
 pub struct Tails {
     backdrop: Arc<Backdrop>,
     bridge: Bridge,
     curves: [Option<Curve>; 8],
+    /// For the scorer that takes a mean: scores, each with the curve of its toll.
+    tolled: Vec<(f64, Curve)>,
     counts: Option<Counts>,
 }
 
 impl Tails {
     /// The backdrop must be that of an end within some daltons of this one.
     pub fn new(model: &Model, evidence: &Evidence, backdrop: Arc<Backdrop>, end: u32) -> Self {
-        Self { bridge: Bridge::new(model, evidence, &backdrop, end), backdrop, curves: <_>::default(), counts: None }
+        Self {
+            bridge: Bridge::new(model, evidence, &backdrop, end),
+            backdrop,
+            curves: <_>::default(),
+            tolled: Vec::new(),
+            counts: None,
+        }
     }
 
     pub fn ln_p(
@@ -59,7 +70,14 @@ impl Tails {
             }
             Form::MeanPerIon | Form::Factorial if score <= 0.0 => 0.0,
             // The mean reaches the score exactly when the sum reaches 0 with twice the score taken off at each bond.
-            Form::MeanPerIon => self.charged_curve(model, evidence, lane, 2.0 * score, scratch).ln_p(0.0),
+            Form::MeanPerIon => {
+                let near = self.tolled.iter().position(|(other, _)| (score / other - 1.0).abs() < NEAR_SCORE);
+                if near.is_none() {
+                    self.tolled.push((score, self.tolled_curve(model, evidence, lane, 2.0 * score, scratch)));
+                }
+                let (other, curve) = &self.tolled[near.unwrap_or(self.tolled.len() - 1)];
+                curve.ln_p(2.0 * (score - other) * f64::from(tally.length - 1))
+            }
             Form::Factorial => {
                 let size = Counts::size_for(score);
                 self.counts.take_if(|counts| counts.size() < size);
@@ -71,19 +89,12 @@ impl Tails {
 
     /// The tail of a lane's plain sum.
     pub fn curve(&mut self, model: &Model, evidence: &Evidence, lane: usize, scratch: &mut Scratch) -> &Curve {
-        let curve = self.curves[lane].take().unwrap_or_else(|| self.charged_curve(model, evidence, lane, 0.0, scratch));
+        let curve = self.curves[lane].take().unwrap_or_else(|| self.tolled_curve(model, evidence, lane, 0.0, scratch));
         self.curves[lane].insert(curve)
     }
 
     /// The tail of a lane's sum, with `toll` taken off at every bond.
-    fn charged_curve(
-        &self,
-        model: &Model,
-        evidence: &Evidence,
-        lane: usize,
-        toll: f64,
-        scratch: &mut Scratch,
-    ) -> Curve {
+    fn tolled_curve(&self, model: &Model, evidence: &Evidence, lane: usize, toll: f64, scratch: &mut Scratch) -> Curve {
         let per_bond = f64::from(evidence.per_bond[lane]) - toll;
         let ln_totals = self.sweep(model, evidence, lane, per_bond).ln_totals(scratch);
         let lowest = if self.backdrop.lowest[lane] >= 0.0 && per_bond >= 0.0 { 0.0 } else { f64::MIN };

@@ -48,9 +48,9 @@ mod tests {
             (10.80, [358.0, 1.95, 311.0, 269.0]),
         ];
         for (printed, evalues) in table {
-            // The table's inputs are rounded to two decimals.
-            let [low, high] = [-0.005, 0.005].map(|off| combine_evalues(&evalues.map(|evalue| evalue + off)));
-            assert!((low - 0.005..=high + 0.005).contains(&printed), "{printed} is not within {low} to {high}");
+            // The table's inputs are cut to two decimals.
+            let [low, high] = [-0.005, 0.01].map(|off| combine_evalues(&evalues.map(|evalue| evalue + off)));
+            assert!((low - 0.01..=high + 0.005).contains(&printed), "{printed} is not within {low} to {high}");
         }
     }
 

@@ -50,7 +50,11 @@ impl Model {
     pub fn reachable_end(&self, end: u32) -> Option<u32> {
         let offsets = (0..self.grid.cells(self.residue_da) as i32).flat_map(|offset| [offset, -offset]);
         let mut ends = offsets.filter_map(|offset| end.checked_add_signed(offset));
+        ends.find(|&end| self.is_reachable(end))
+    }
+
+    pub fn is_reachable(&self, end: u32) -> bool {
         let fits = |paths: &Paths, end: u32| (end as usize) < paths.prefixes.len() && paths.total(end) > 0.0;
-        ends.find(|&end| fits(&self.paths, end) && fits(self.nominal(), self.row(end)))
+        fits(&self.paths, end) && fits(self.nominal(), self.row(end))
     }
 }

@@ -5,7 +5,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::tilts::{POWERS, Tilted, level};
+use super::tilts::{POWERS, Tilted, level, nearest};
 use crate::{
     scoring::evidence::{COMBINED, Evidence, HITS, Lanes},
     statistics::model::Model,
@@ -15,6 +15,8 @@ use crate::{
 pub const STRETCH: usize = 32;
 /// Cells that fewer of the paths cross are left out.
 pub const RAREST: f32 = 1e-6;
+/// Weak evidence is rounded to this many grades.
+const GRADES: usize = 25;
 const SITES_PER_SIDE: usize = 128;
 /// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
 const HEADROOM: f32 = 1.5;
@@ -46,6 +48,7 @@ impl Backdrop {
     #[inline(always)]
     fn build(model: &Model, evidence: &Evidence, end: u32) -> Self {
         let (per_total, is_fine) = (1.0 / model.paths.total(end) as f32, !model.grid.is_unit());
+        let reach = model.paths.gaps.len() as u32;
         let (mut lowest, mut highest) = ([0.0f32; 8], [0.0f32; 8]);
         let (mut hits, mut entries) = (<[Vec<u32>; 2]>::default(), <[Vec<Entry>; 2]>::default());
         for side in 0..2 {
@@ -54,14 +57,19 @@ impl Backdrop {
                 if values[HITS] > 0.0 {
                     hits[side].push(cell);
                 }
-                let Some(prefix) = end.checked_sub(cell).map(|rest| [cell, rest][side]) else { continue };
-                let probability = model.paths.through(prefix, end) * per_total;
-                if probability > RAREST {
-                    for lane in 0..8 {
-                        lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
-                        highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
-                    }
-                    if is_fine {
+                // Another end may make a bond of a cell that this one does not.
+                if cell > end || [&model.paths.prefixes, &model.paths.suffixes][side][cell as usize] == 0.0 {
+                    continue;
+                }
+                for lane in 0..8 {
+                    lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
+                    highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
+                }
+                if is_fine {
+                    let prefix = [cell, end - cell][side];
+                    let probability = model.paths.through(prefix, end) * per_total;
+                    // The last and first bonds are on few cells, which every end has in another place.
+                    if probability > RAREST || end - cell < reach {
                         let stretch = (model.row(prefix) as usize / STRETCH) as u16;
                         entries[side].push(Entry { cell, stretch, probability, values });
                     }
@@ -80,10 +88,10 @@ impl Backdrop {
     /// Makes each entry a site, or a part of its stretch's factors.
     #[inline(always)]
     fn divide(&mut self, model: &Model, end: u32, entries: &[Vec<Entry>; 2]) {
-        let (nominal, end_row, powers) = (model.nominal(), model.row(end), &POWERS[..]);
+        let (nominal, end_row) = (model.nominal(), model.row(end));
         // Another end may lie a little higher.
-        let mut sums = vec![[Tilted::default(); COMBINED + 1]; end_row as usize / STRETCH + 2];
-        let per_unit = self.units.map(f32::recip);
+        let mut histograms = vec![[[0.0f32; GRADES + 1]; COMBINED + 1]; end_row as usize / STRETCH + 2];
+        let per_grade = self.units.map(|unit| HEADROOM * GRADES as f32 / unit);
         for (sites, entries) in self.sites.iter_mut().zip(entries) {
             // Floats above zero are in the order of their bits.
             let mut strengths: Vec<u32> = entries.iter().map(|e| e.values[COMBINED].max(0.0).to_bits()).collect();
@@ -95,19 +103,28 @@ impl Backdrop {
                     sites.push(entry.cell);
                     continue;
                 }
-                for (lane, sum) in sums[usize::from(entry.stretch)].iter_mut().enumerate() {
-                    let power = powers[usize::from(level(entry.values[lane] * per_unit[lane]))].0;
-                    sum.0 = std::array::from_fn(|tilt| sum.0[tilt] + entry.probability * (power[tilt] - 1.0));
+                let grades: [u16; 8] =
+                    std::array::from_fn(|lane| nearest(entry.values[lane] * per_grade[lane], GRADES));
+                for (histogram, grade) in histograms[usize::from(entry.stretch)].iter_mut().zip(grades) {
+                    histogram[usize::from(grade)] += entry.probability;
                 }
             }
             sites.sort_unstable();
         }
         let total = nominal.total(end_row) as f32;
-        for (first, sums) in (0..).step_by(STRETCH).zip(sums) {
+        let gains: [_; GRADES + 1] = std::array::from_fn(|grade| {
+            POWERS[usize::from(level(grade as f32 / (HEADROOM * GRADES as f32)))].0.map(|power| power - 1.0)
+        });
+        for (first, histograms) in (0..).step_by(STRETCH).zip(&histograms) {
             let rows = first..end_row.min(first + STRETCH as u32);
             let bonds = (rows.map(|row| nominal.through(row, end_row)).sum::<f32>() / total).max(RAREST);
-            for (factors, sum) in self.factors.iter_mut().zip(sums) {
-                factors.push(Tilted(sum.0.map(|sum| 1.0 + sum / bonds)));
+            for (factors, histogram) in self.factors.iter_mut().zip(histograms) {
+                let mut sum = [0.0; 16];
+                for (probability, gain) in histogram.iter().zip(&gains) {
+                    sum.iter_mut().zip(gain).for_each(|(sum, gain)| *sum += probability * gain);
+                }
+                sum.iter_mut().for_each(|sum| *sum = 1.0 + *sum / bonds);
+                factors.push(Tilted(sum));
             }
         }
     }
@@ -115,9 +132,14 @@ impl Backdrop {
     /// How well the strongest b and y evidence meet on paths to this end, from 0 to 1.
     pub fn overlap(&self, evidence: &Evidence, end: u32) -> f32 {
         let (mut shared, mut whole) = (0.0, f32::MIN_POSITIVE);
-        for &cell in self.sites[0].iter().take_while(|&&cell| cell < end) {
-            let [b, y] = evidence.at(cell, end).map(|values| values[COMBINED]);
-            (shared, whole) = (shared + b * b.min(y), whole + b * b);
+        let mut add = |cell: u32| {
+            let [b, y] = evidence.at(cell, end).map(|values| values[COMBINED].max(0.0));
+            (shared, whole) = (shared + b * b * b.min(y), whole + b * b * b);
+        };
+        if evidence.grid.is_unit() {
+            (0..end).for_each(add);
+        } else {
+            self.sites[0].iter().filter(|&&cell| cell < end).for_each(|&cell| add(cell));
         }
         shared / whole
     }

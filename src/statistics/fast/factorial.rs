@@ -17,9 +17,11 @@ use crate::{
 
 /// Every matched ion multiplies its coefficient by this, to keep rare counts within f32.
 const PER_ION: f32 = 4.0;
+/// Twice the square of every size is a multiple of this.
+const CHUNK: usize = 32;
 const SIZES: [usize; 5] = [8, 12, 16, 24, 32];
-/// A sum of bounded intensities has no such tails as the log-normal's, so they are cut at this many deviations.
-const DEVIATIONS: f64 = 3.5;
+/// Intensities run from 1 to 100, so no sum is more than this many times its mean.
+const REACH: f64 = 100.0;
 
 static FACTORIALS: LazyLock<[f64; 32]> = LazyLock::new(|| std::array::from_fn(|n| (1..=n).map(|k| k as f64).product()));
 
@@ -88,7 +90,7 @@ impl Counts {
                 .sum()
         };
         let variation = moment(2) * moment(0) / moment(1).powi(2) - 1.0;
-        let spreads = (0..2 * size).map(|ions| (variation / ions as f64).ln_1p().max(1e-4).sqrt()).collect();
+        let spreads = (0..2 * size).map(|ions| (variation / ions as f64).ln_1p().max(0.01).sqrt()).collect();
         let (weights, intensities) = whole.split_at(size * size);
         let outcomes = (1..size * size).filter(|&at| weights[at] > 0.0 && intensities[at] > 0.0).map(|at| {
             let (b, y) = (at / size, at % size);
@@ -100,15 +102,10 @@ impl Counts {
 
     pub fn ln_p(&self, score: f64) -> f64 {
         let needed = (score * LN_10 / 4.0).exp();
-        let terms = self.outcomes.iter().map(|&(probability, mean, ions)| {
+        let within_reach = |outcome: &&(f64, f64, usize)| needed < REACH * outcome.1;
+        let terms = self.outcomes.iter().filter(within_reach).map(|&(probability, mean, ions)| {
             let (ratio, spread) = (needed / mean, self.spreads[ions]);
-            let deviate =
-                if (0.02..50.0).contains(&ratio) { ratio.ln() / spread + 0.5 * spread } else { (ratio - 1.0) * 1e3 };
-            if deviate.abs() < DEVIATIONS {
-                probability * ln_tail(deviate).exp()
-            } else {
-                probability * f64::from(deviate < 0.0)
-            }
+            if ratio < 0.02 { probability } else { probability * ln_tail(ratio.ln() / spread + 0.5 * spread).exp() }
         });
         terms.sum::<f64>().ln().min(0.0)
     }
@@ -124,22 +121,23 @@ fn polynomials(gaps: &[f32], cells: &[Cell], runs: &[Run], size: usize) -> Vec<f
         (|run: &Run| cells[run.cells.start].0 as usize, |run: &Run| cells[run.cells.end - 1].0 as usize);
     let is_distant = |from: &Run, to: &Run| last(to) - first(from) >= gaps.len();
     // The additions of the runs that are near enough to matter one by one stand in a ring.
-    let mut ring = 1;
+    let mut ring = 1usize;
     for (number, run) in runs.iter().enumerate() {
         ring += usize::from(number >= ring && !is_distant(&runs[number - ring], run));
     }
+    let ring = ring.next_power_of_two();
     let mut additions = vec![0.0f32; 2 * area * ring];
-    let place = |number: usize| 2 * area * (number % ring)..2 * area * (number % ring + 1);
+    let place = |number: usize| 2 * area * (number & (ring - 1))..2 * area * ((number & (ring - 1)) + 1);
     // 1 and the additions of all earlier runs.
     let (mut distant, mut near) = (vec![0.0f32; 2 * area], 0);
     distant[0] = 1.0;
-    let mut arriving = distant.clone();
+    let (mut arriving, mut terms) = (distant.clone(), Vec::new());
     for (number, run) in runs.iter().enumerate() {
         while near < number && is_distant(&runs[near], run) {
             add(&mut distant, 1.0, &additions[place(near)]);
             near += 1;
         }
-        arriving.iter_mut().zip(&distant).for_each(|(to, from)| *to = run.probability * from);
+        terms.clear();
         for (of, earlier) in (near..).zip(&runs[near..number]) {
             if gaps[first(run) - last(earlier)..=last(run) - first(earlier)].iter().all(|&weight| weight == 0.0) {
                 continue;
@@ -150,15 +148,26 @@ fn polynomials(gaps: &[f32], cells: &[Cell], runs: &[Run], size: usize) -> Vec<f
                     both += before * gaps[(to - from) as usize] * after;
                 }
             }
-            add(&mut arriving, both / earlier.probability, &additions[place(of)]);
+            terms.push((both / earlier.probability, place(of).start));
+        }
+        // A chunk stays in registers while all its terms are added.
+        for (at, (chunk, distant)) in
+            (0..).step_by(CHUNK).zip(arriving.as_chunks_mut().0.iter_mut().zip(distant.as_chunks::<CHUNK>().0))
+        {
+            let mut sums = [0.0; CHUNK];
+            add(&mut sums, run.probability, distant);
+            for &(factor, start) in &terms {
+                add(&mut sums, factor, &additions[start + at..][..CHUNK]);
+            }
+            // Subnormal numbers are slow.
+            sums.iter_mut().for_each(|sum| *sum = if sum.abs() < 1e-26 { 0.0 } else { *sum });
+            *chunk = sums;
         }
         if number - near == ring {
             add(&mut distant, 1.0, &additions[place(near)]);
             near += 1;
         }
         let own = &mut additions[place(number)];
-        // Subnormal numbers are slow.
-        arriving.iter_mut().for_each(|value| *value = if value.abs() < 1e-26 { 0.0 } else { *value });
         own.iter_mut().zip(&arriving).for_each(|(to, from)| *to = -from);
         let (weights, intensities) = arriving.split_at_mut(area);
         add(intensities, run.intensity, weights);

@@ -1,5 +1,7 @@
 //! The kernel: Z[row] = factor[row] · Σ over residues of weight · Z[row − step], for 16 tilts at once.
 
+use std::f64::consts::LN_2;
+
 use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
 
 use super::{
@@ -62,7 +64,8 @@ impl Sweep<'_> {
         let steps: Vec<_> = alphabet.inner.iter().map(|s| (longest - s.cells as usize, s.weight as f32)).collect();
         let (mut firsts, mut stations) = (&alphabet.first[..], &self.bridge.stations[..]);
         let (bond, zero) = (load(&self.bond), f32x16::splat(simd, 0.0));
-        let (mut ln_scales, mut highest) = ([0.0; 16], zero);
+        // The weight of the empty path, which is rescaled with the rows.
+        let (mut start, mut exponents, mut highest) = (Tilted([1.0; 16]), [0; 16], zero);
         for row in (0..end).step_by(Self::BLOCK) {
             let mut sums = [zero; Self::BLOCK];
             let window = &scratch.rows[row..];
@@ -75,7 +78,7 @@ impl Sweep<'_> {
             for (within, mut sum) in sums.into_iter().enumerate() {
                 let row = row + within;
                 if let Some(first) = firsts.first().filter(|first| first.cells as usize == row) {
-                    sum += load(&Tilted(ln_scales.map(|ln: f64| (first.weight * (-ln).exp()) as f32)));
+                    sum += load(&start) * first.weight as f32;
                     firsts = &firsts[1..];
                 }
                 let mut value = sum * load(&self.factors[usize::from(self.rows[row])]);
@@ -89,14 +92,17 @@ impl Sweep<'_> {
             }
             if row % ROWS_BETWEEN_CHECKS == 0 {
                 if highest.as_slice().iter().any(|&value| value != 0.0 && !SAFE.contains(&value)) {
-                    scratch.rescale(row..longest + row + Self::BLOCK, &mut ln_scales);
+                    let factors = scratch.rescale(row..longest + row + Self::BLOCK);
+                    start.0.iter_mut().zip(factors).for_each(|(start, factor)| *start *= factor);
+                    exponents.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += exponent(factor));
                 }
                 highest = zero;
             }
         }
         std::array::from_fn(|tilt| {
             let before = |cells: u32| f64::from(scratch.rows[longest + end - cells as usize].0[tilt]);
-            alphabet.last.iter().map(|step| step.weight * before(step.cells)).sum::<f64>().ln() + ln_scales[tilt]
+            alphabet.last.iter().map(|step| step.weight * before(step.cells)).sum::<f64>().ln()
+                - f64::from(exponents[tilt]) * LN_2
         })
     }
 
@@ -133,21 +139,28 @@ fn linked<S: Simd>(simd: S, links: &[Link], values: &[Tilted], bond: f32x16<S>) 
     two.mul_add(bond, one)
 }
 
+#[inline(always)]
+fn exponent(positive: f32) -> i32 {
+    (positive.to_bits() >> 23) as i32 - 127
+}
+
 impl Scratch {
-    /// Brings the largest of these rows, which are all that later ones read, back to 1 for each tilt.
+    /// Brings the largest of these rows, which are all that later ones read, back near 1.
+    /// Returns each tilt's factor, a power of two.
     #[inline(always)]
-    fn rescale(&mut self, live: std::ops::Range<usize>, ln_scales: &mut [f64; 16]) {
+    fn rescale(&mut self, live: std::ops::Range<usize>) -> [f32; 16] {
         let mut highest = [0.0f32; 16];
         for row in &self.rows[live.clone()] {
             highest.iter_mut().zip(row.0).for_each(|(high, value)| *high = if value > *high { value } else { *high });
         }
-        let factors = highest.map(|high| if high > 1e-30 { 1.0 / high } else { 1.0 });
+        let factors = highest
+            .map(|high| if high > 1e-30 { f32::from_bits(((127 - exponent(high)).max(1) as u32) << 23) } else { 1.0 });
         for values in self.rows[live].iter_mut().chain(&mut self.sites).chain(&mut self.stations) {
             for (value, factor) in values.0.iter_mut().zip(factors) {
                 // Subnormal numbers are slow.
                 *value = if *value * factor > 1e-30 { *value * factor } else { 0.0 };
             }
         }
-        ln_scales.iter_mut().zip(factors).for_each(|(ln_scale, factor)| *ln_scale -= f64::from(factor).ln());
+        factors
     }
 }

@@ -28,5 +28,14 @@ pub static POWERS: LazyLock<Vec<Tilted>> =
 /// The place in `POWERS` of a share of the unit.
 #[inline(always)]
 pub fn level(share: f32) -> u16 {
-    ((share * LEVELS as f32 + (LEVELS as f32 + 0.5)) as u16).min(HIGHEST_LEVEL as u16)
+    nearest(share * LEVELS as f32 + LEVELS as f32, HIGHEST_LEVEL)
+}
+
+/// The nearest whole number from 0 to `highest`. Unlike a cast, this vectorises.
+#[inline(always)]
+pub fn nearest(value: f32, highest: usize) -> u16 {
+    let value = if value > 0.0 { value } else { 0.0 };
+    let value = if value < highest as f32 { value } else { highest as f32 };
+    // From 2²³ on, the last bit of a float counts ones.
+    (value + 8_388_608.0).to_bits() as u16
 }
