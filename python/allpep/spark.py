@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyspark import SparkContext, SparkFiles, TaskContext, cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -62,8 +63,9 @@ def search(
             shutil.rmtree(folder / parts, ignore_errors=True)
         (folder / "pipeline.toml").unlink(missing_ok=True)
         raise
-    _warn_of_damage(_read(spark, folder / "_skipped"))
-    return _read(spark, folder / "matches")
+    _warn_of_damage(folder / "_skipped")
+    # To Spark's reader, the path is a pattern.
+    return spark.read.parquet("file://" + re.sub(r"[][{}*?\\]", r"\\\g<0>", str(folder / "matches")))
 
 
 def _matches(spark: SparkSession, tasks: list[_tasks.Task], program: str, fasta: list[str], folder: Path) -> DataFrame:
@@ -82,7 +84,9 @@ def _matches(spark: SparkSession, tasks: list[_tasks.Task], program: str, fasta:
         command += [f"--peptide-index={SparkFiles.get(sent_index)}", f"--threads={context.cpus() if context else 1}"]
         for batch in batches:
             for number in batch["id"].to_pylist():
-                yield from _tasks.search(tasks[number], command, folder / "_skipped" / f"part-{number:05}.parquet")
+                yield from _tasks.search(
+                    tasks[number], command, fasta, folder / "_skipped" / f"part-{number:05}.parquet"
+                )
 
     return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(run_tasks, from_arrow_schema(empty.schema))
 
@@ -102,13 +106,8 @@ def _send(context: SparkContext, file: Path) -> str:
     return kept.name
 
 
-def _read(spark: SparkSession, parts: Path) -> DataFrame:
-    # Spark takes the path as a pattern, and passes over a folder whose name starts with `_` unless given its files.
-    return spark.read.parquet("file://" + re.sub(r"[][{}*?\\]", r"\\\g<0>", str(parts)) + "/*.parquet")
-
-
-def _warn_of_damage(skipped: DataFrame) -> None:
-    damaged = skipped.where("reason = 'damaged'")
-    if first := damaged.first():
-        text = f"input was damaged in {damaged.count()} place(s), such as {first['source']}: {first['detail']}"
+def _warn_of_damage(parts: Path) -> None:
+    damaged = pq.read_table(parts, columns=["source", "detail"], filters=[("reason", "=", "damaged")])
+    for first in damaged.slice(0, 1).to_pylist():
+        text = f"input was damaged in {damaged.num_rows} place(s), such as {first['source']}: {first['detail']}"
         warnings.warn(text, _program.DamagedInputWarning, stacklevel=3)

@@ -59,11 +59,10 @@ def folder(request):
 
 
 @pytest.fixture(scope="session")
-def spark(tmp_path_factory):
+def spark():
     """Two executors, each a process of its own."""
     program("java")
     os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
-    os.environ["SPARK_WORKER_DIR"] = str(tmp_path_factory.mktemp("workers"))
     settings = {
         # Executors are to run the program that the driver sends them.
         "spark.executorEnv.ALLPEP": "",
