@@ -1,5 +1,4 @@
 //! A streaming peptide search engine whose E-values come from all possible peptides.
-#![allow(dead_code)]
 
 mod candidates;
 
@@ -11,6 +10,9 @@ mod database;
 pub mod cli;
 
 mod formats;
+
+#[doc(hidden)]
+pub mod kernels;
 
 mod library;
 

@@ -85,11 +85,6 @@ impl Evidence {
         self.sides[side].entries()
     }
 
-    /// One lane's evidence at each cell below `end`.
-    pub fn along_unit_grid(&self, lane: usize, end: u32) -> impl Iterator<Item = f32> {
-        (0..end).map(move |cell| self.sides[0].at(cell)[lane] + self.sides[1].at(end - cell)[lane])
-    }
-
     /// Sums the evidence along a peptide with these residues. `prefixes` is scratch space.
     #[inline(always)]
     pub fn along(&self, masses_da: &[f64], prefixes: &mut Vec<u32>) -> Sums {

@@ -1,6 +1,6 @@
 //! P-values without histograms.
 //!
-//! In place of a histogram, a sweep keeps Σ weight · exp(θ · score) for 16 tilts θ in one vector. That gives the
+//! In place of a histogram, a sweep keeps Σ weight · exp(θ · score) for eight tilts θ in one vector. That gives the
 //! score's cumulant function, and a saddle point turns it into a tail. Hyperscore is not additive, and has a sweep of
 //! its own over the few cells that hold its peaks.
 
@@ -14,6 +14,8 @@ mod tests;
 mod tilts;
 
 use std::sync::Arc;
+
+use fearless_simd::{Level, dispatch};
 
 pub use self::{backdrop::Backdrop, sweep::Scratch};
 use self::{
@@ -34,6 +36,8 @@ const NEAR_SCORE: f64 = 0.15;
 pub struct Tails {
     backdrop: Arc<Backdrop>,
     bridge: Bridge,
+    /// Each row's place among the factors, for each lane.
+    rows: Vec<[u16; 8]>,
     curves: [Option<Curve>; 8],
     /// For the scorer that takes a mean: scores, each with the curve of its toll.
     tolled: Vec<(f64, Curve)>,
@@ -43,13 +47,20 @@ pub struct Tails {
 impl Tails {
     /// The backdrop must be that of an end within some daltons of this one.
     pub fn new(model: &Model, evidence: &Evidence, backdrop: Arc<Backdrop>, end: u32) -> Self {
-        Self {
-            bridge: Bridge::new(model, evidence, &backdrop, end),
-            backdrop,
-            curves: <_>::default(),
-            tolled: Vec::new(),
-            counts: None,
+        let (bridge, per_unit) = (Bridge::new(model, evidence, &backdrop, end), backdrop.units.map(f32::recip));
+        let mut rows = vec![[0; 8]; bridge.end_row as usize + Sweep::BLOCK];
+        if model.grid.is_unit() {
+            dispatch!(Level::new(), _simd => for (cell, row) in (0..end).zip(&mut rows) {
+                let [b, y] = evidence.at(cell, end);
+                for lane in 0..8 {
+                    row[lane] = level((b[lane] + y[lane]) * per_unit[lane]);
+                }
+            });
+        } else {
+            let last = backdrop.factors[0].len() - 1;
+            rows.chunks_mut(STRETCH).enumerate().for_each(|(stretch, rows)| rows.fill([stretch.min(last) as u16; 8]));
         }
+        Self { backdrop, bridge, rows, curves: <_>::default(), tolled: Vec::new(), counts: None }
     }
 
     pub fn ln_p(
@@ -96,25 +107,19 @@ impl Tails {
     /// The tail of a lane's sum, with `toll` taken off at every bond.
     fn tolled_curve(&self, model: &Model, evidence: &Evidence, lane: usize, toll: f64, scratch: &mut Scratch) -> Curve {
         let per_bond = f64::from(evidence.per_bond[lane]) - toll;
-        let ln_totals = self.sweep(model, evidence, lane, per_bond).ln_totals(scratch);
+        let ln_totals = self.sweep(model, lane, per_bond).ln_totals(scratch);
         let lowest = if self.backdrop.lowest[lane] >= 0.0 && per_bond >= 0.0 { 0.0 } else { f64::MIN };
         Curve::new(ln_totals.map(|ln_total| ln_total - ln_totals[0]), self.backdrop.units[lane].into(), lowest)
     }
 
-    fn sweep<'a>(&'a self, model: &'a Model, evidence: &Evidence, lane: usize, per_bond: f64) -> Sweep<'a> {
+    fn sweep<'a>(&'a self, model: &'a Model, lane: usize, per_bond: f64) -> Sweep<'a> {
         let (bridge, per_unit) = (&self.bridge, self.backdrop.units[lane].recip());
-        let (mut rows, factors): (Vec<u16>, &[Tilted]) = if model.grid.is_unit() {
-            (evidence.along_unit_grid(lane, bridge.end).map(|value| level(value * per_unit)).collect(), &POWERS)
-        } else {
-            let factors = &self.backdrop.factors[lane];
-            ((0..bridge.end_row as usize).map(|row| (row / STRETCH).min(factors.len() - 1) as u16).collect(), factors)
-        };
-        rows.resize(bridge.end_row as usize + Sweep::BLOCK, 0);
         Sweep {
             alphabet: &model.nominal().alphabet,
             bridge,
-            rows,
-            factors,
+            rows: &self.rows,
+            lane,
+            factors: if model.grid.is_unit() { &POWERS } else { &self.backdrop.factors[lane] },
             sites: bridge.sites.iter().map(|site| level(site.evidence[lane] * per_unit)).collect(),
             bond: Tilted::exp((per_bond * f64::from(per_unit)).max(-1.0)),
         }

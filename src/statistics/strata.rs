@@ -19,6 +19,7 @@ const REACH_DA: f64 = 8.0;
 /// An end has a group of its own if more of its evidence meets than this, and than this many times the usual.
 const HIGH_OVERLAP: (f32, f32) = (0.1, 1.3);
 const MOST_ALONE: usize = 2;
+const FEW: usize = 4;
 
 /// The masses that a spectrum's candidates may have under one charge.
 #[derive(Clone, Debug)]
@@ -103,7 +104,7 @@ impl Window {
     }
 }
 
-/// The groups where much evidence meets stand for themselves, and the first ordinary one for the rest of `weight`.
+/// The groups where much evidence meets stand for themselves, and an ordinary one for the rest of `weight`.
 fn elect(groups: &mut [Group], overlaps: Vec<f32>, mut weight: f64) {
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order.sort_by(|&a, &b| overlaps[b].total_cmp(&overlaps[a]));
@@ -112,9 +113,11 @@ fn elect(groups: &mut [Group], overlaps: Vec<f32>, mut weight: f64) {
         groups[alone].stands_for = groups[alone].weight;
         weight -= groups[alone].weight;
     }
-    let ordinary = || (0..groups.len()).filter(|&at| overlaps[at] <= bar);
-    let heaviest = ordinary().fold(0.0, |top, at| groups[at].weight.max(top));
-    if let Some(first) = ordinary().find(|&at| groups[at].weight >= 0.5 * heaviest) {
-        groups[first].stands_for = weight;
+    order.retain(|&at| overlaps[at] <= bar);
+    let heaviest = order.iter().fold(0.0, |top, &at| groups[at].weight.max(top));
+    order.retain(|&at| groups[at].weight >= 0.5 * heaviest);
+    // The mean of many tails is led by the heavier ones. Among few, the likeliest end is needed anyway.
+    if let Some(&chosen) = if order.len() > FEW { order.get(order.len() / 4) } else { order.iter().min() } {
+        groups[chosen].stands_for = weight;
     }
 }

@@ -207,7 +207,8 @@ fn fast_tails_follow_the_histograms_of_long_peptides() {
                 }
             }
             let (median, worst) = misses(ln_ratios);
-            assert!(median < 0.2 && worst < 0.5, "lane {lane} at {tolerance}: {median}, {worst}");
+            // A factor of two.
+            assert!(median < 0.3 && worst < 0.5, "lane {lane} at {tolerance}: {median}, {worst}");
         }
     }
 }

@@ -11,6 +11,7 @@ mod library;
 mod rescore;
 mod search;
 mod settings;
+mod statistics;
 mod tolerances;
 #[cfg(unix)]
 mod watch;

@@ -119,7 +119,7 @@ impl Backdrop {
             let rows = first..end_row.min(first + STRETCH as u32);
             let bonds = (rows.map(|row| nominal.through(row, end_row)).sum::<f32>() / total).max(RAREST);
             for (factors, histogram) in self.factors.iter_mut().zip(histograms) {
-                let mut sum = [0.0; 16];
+                let mut sum = [0.0; 8];
                 for (probability, gain) in histogram.iter().zip(&gains) {
                     sum.iter_mut().zip(gain).for_each(|(sum, gain)| *sum += probability * gain);
                 }

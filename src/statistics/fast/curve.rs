@@ -9,8 +9,10 @@ const SATURATED: f64 = 1e-4;
 #[derive(Clone, Copy, Debug)]
 struct Point {
     tilt: f64,
-    /// The mean score under the tilt, in units of the largest evidence.
+    /// The mean score under the tilt, in the unit of the tilts.
     score: f64,
+    /// θ · score − K(θ). As a function of the score it is convex, and its slope is θ.
+    rate: f64,
     /// The normal deviate with the same tail.
     deviate: f64,
     spread: f64,
@@ -21,14 +23,26 @@ pub struct Curve {
     unit: f64,
     /// No path scores less.
     lowest: f64,
-    cumulants: [f64; 16],
+    cumulants: [f64; 8],
     points: Vec<Point>,
+}
+
+impl Point {
+    /// The deviate at a score between this point and the next: a cubic for the rate, and a line for the rest.
+    fn towards(self, next: &Self, score: f64) -> f64 {
+        let (width, rise) = (next.score - self.score, next.rate - self.rate);
+        let share = (score - self.score) / width;
+        let sag = (rise - self.tilt * width) * (1.0 - share) + (next.tilt * width - rise) * share;
+        let rate = self.rate + share * rise - share * (1.0 - share) * sag.max(0.0);
+        let rest = |point: &Self| point.deviate - (2.0 * point.rate).sqrt();
+        (2.0 * rate.max(self.rate)).sqrt() + rest(&self) + share * (rest(next) - rest(&self))
+    }
 }
 
 impl Curve {
     /// `cumulants` holds K(θ) = ln E[exp(θ · score / unit)] for each tilt.
-    pub fn new(cumulants: [f64; 16], unit: f64, lowest: f64) -> Self {
-        let mut points: Vec<Point> = Vec::with_capacity(14);
+    pub fn new(cumulants: [f64; 8], unit: f64, lowest: f64) -> Self {
+        let mut points: Vec<Point> = Vec::with_capacity(6);
         for (t, k) in TILTS.windows(3).zip(cumulants.windows(3)) {
             let (below, above) = ((k[1] - k[0]) / (t[1] - t[0]), (k[2] - k[1]) / (t[2] - t[1]));
             let variance = 2.0 * (above - below) / (t[2] - t[0]);
@@ -37,7 +51,7 @@ impl Curve {
             let deviate = w + (u / w).ln() / w;
             let rises = points.last().is_none_or(|last| score > last.score && deviate > last.deviate);
             if variance > SATURATED && deviate.is_finite() && rises {
-                points.push(Point { tilt, score, deviate, spread: variance.sqrt() });
+                points.push(Point { tilt, score, rate: 0.5 * w * w, deviate, spread: variance.sqrt() });
             }
         }
         Self { unit, lowest, cumulants, points }
@@ -51,9 +65,7 @@ impl Curve {
         let score = score / self.unit;
         let above = self.points.partition_point(|point| point.score < score);
         let ln_p = match (above.checked_sub(1).map(|below| self.points[below]), self.points.get(above)) {
-            (Some(a), Some(b)) => {
-                ln_tail(a.deviate + (b.deviate - a.deviate) * (score - a.score) / (b.score - a.score))
-            }
+            (Some(a), Some(b)) => ln_tail(a.towards(b, score)),
             (None, Some(first)) => ln_tail(first.deviate + (score - first.score) / first.spread),
             // The true tail is concave, so its tangent errs on the safe side.
             (Some(last), None) => ln_tail(last.deviate) - last.tilt * (score - last.score),

@@ -19,7 +19,7 @@ use crate::{
 const PER_ION: f32 = 4.0;
 /// Twice the square of every size is a multiple of this.
 const CHUNK: usize = 32;
-const SIZES: [usize; 5] = [8, 12, 16, 24, 32];
+const SIZES: [usize; 6] = [8, 12, 16, 20, 24, 32];
 /// Intensities run from 1 to 100, so no sum is more than this many times its mean.
 const REACH: f64 = 100.0;
 
@@ -49,7 +49,7 @@ pub struct Counts {
 impl Counts {
     /// A size that takes in the paths of one series alone that reach this score, and some more.
     pub fn size_for(score: f64) -> usize {
-        let holds = |size: &usize| 100.0 * FACTORIALS[size - 2] > (score * LN_10 / 4.0).exp();
+        let holds = |size: &usize| 500.0 * FACTORIALS[size - 2] > (score * LN_10 / 4.0).exp();
         SIZES.into_iter().find(holds).unwrap_or(SIZES[SIZES.len() - 1])
     }
 

@@ -1,8 +1,8 @@
-//! The kernel: Z[row] = factor[row] · Σ over residues of weight · Z[row − step], for 16 tilts at once.
+//! The kernel: Z[row] = factor[row] · Σ over residues of weight · Z[row − step], for eight tilts at once.
 
 use std::f64::consts::LN_2;
 
-use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
 
 use super::{
     bridge::{Bridge, Link},
@@ -27,8 +27,9 @@ pub struct Sweep<'a> {
     /// On the unit grid.
     pub alphabet: &'a Alphabet,
     pub bridge: &'a Bridge,
-    /// Each row's place in `factors`.
-    pub rows: Vec<u16>,
+    /// Each row's place in `factors`, for each lane.
+    pub rows: &'a [[u16; 8]],
+    pub lane: usize,
     pub factors: &'a [Tilted],
     /// Each site's place in `POWERS`.
     pub sites: Vec<u16>,
@@ -38,20 +39,20 @@ pub struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// Rows that are summed together. No residue is this short, so they do not depend on each other.
-    pub const BLOCK: usize = 4;
+    pub const BLOCK: usize = 8;
 
     /// ln Σ weight · exp(θ · score) over all paths, for each tilt.
-    pub fn ln_totals(&self, scratch: &mut Scratch) -> [f64; 16] {
+    pub fn ln_totals(&self, scratch: &mut Scratch) -> [f64; 8] {
         self.ln_totals_with(Level::new(), scratch)
     }
 
-    pub fn ln_totals_with(&self, level: Level, scratch: &mut Scratch) -> [f64; 16] {
+    pub fn ln_totals_with(&self, level: Level, scratch: &mut Scratch) -> [f64; 8] {
         dispatch!(level, simd => self.run(simd, scratch))
     }
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, scratch: &mut Scratch) -> [f64; 16] {
-        let load = |values: &Tilted| f32x16::from_slice(simd, &values.0);
+    fn run<S: Simd>(&self, simd: S, scratch: &mut Scratch) -> [f64; 8] {
+        let load = |values: &Tilted| f32x8::from_slice(simd, &values.0);
         let (alphabet, end) = (self.alphabet, self.bridge.end_row as usize);
         let longest = alphabet.inner.iter().chain(&alphabet.last).map(|step| step.cells as usize).max().unwrap_or(0);
         // Row 0 stands after `longest` empty ones.
@@ -63,32 +64,43 @@ impl Sweep<'_> {
         scratch.stations.clear();
         let steps: Vec<_> = alphabet.inner.iter().map(|s| (longest - s.cells as usize, s.weight as f32)).collect();
         let (mut firsts, mut stations) = (&alphabet.first[..], &self.bridge.stations[..]);
-        let (bond, zero) = (load(&self.bond), f32x16::splat(simd, 0.0));
+        let (bond, zero) = (load(&self.bond), f32x8::splat(simd, 0.0));
         // The weight of the empty path, which is rescaled with the rows.
-        let (mut start, mut exponents, mut highest) = (Tilted([1.0; 16]), [0; 16], zero);
+        let (mut start, mut exponents, mut highest) = (Tilted([1.0; 8]), [0; 8], zero);
         for row in (0..end).step_by(Self::BLOCK) {
             let mut sums = [zero; Self::BLOCK];
             let window = &scratch.rows[row..];
             for &(back, weight) in &steps {
-                let (from, weight) = (&window[back..back + Self::BLOCK], f32x16::splat(simd, weight));
+                let (from, weight) = (&window[back..back + Self::BLOCK], f32x8::splat(simd, weight));
                 for within in 0..Self::BLOCK {
                     sums[within] = load(&from[within]).mul_add(weight, sums[within]);
                 }
             }
-            for (within, mut sum) in sums.into_iter().enumerate() {
-                let row = row + within;
-                if let Some(first) = firsts.first().filter(|first| first.cells as usize == row) {
-                    sum += load(&start) * first.weight as f32;
-                    firsts = &firsts[1..];
+            while let Some(first) = firsts.first().filter(|first| (first.cells as usize) < row + Self::BLOCK) {
+                let weights: [f32; Sweep::BLOCK] =
+                    std::array::from_fn(
+                        |within| if row + within == first.cells as usize { first.weight as f32 } else { 0.0 },
+                    );
+                for within in 0..Self::BLOCK {
+                    sums[within] += load(&start) * weights[within];
                 }
-                let mut value = sum * load(&self.factors[usize::from(self.rows[row])]);
-                if stations.first().is_some_and(|station| station.row as usize == row) {
-                    value += self.station(simd, sum, scratch);
-                    stations = &stations[1..];
-                }
-                value *= bond;
-                value.store_slice(&mut scratch.rows[longest + row].0);
+                firsts = &firsts[1..];
+            }
+            let (places, block) =
+                (&self.rows[row..row + Self::BLOCK], &mut scratch.rows[longest + row..][..Self::BLOCK]);
+            for within in 0..Self::BLOCK {
+                let value = sums[within] * load(&self.factors[usize::from(places[within][self.lane % 8])]) * bond;
+                value.store_slice(&mut block[within].0);
                 highest = highest.max(value);
+            }
+            while let Some(station) = stations.first().filter(|station| (station.row as usize) < row + Self::BLOCK) {
+                let (at, place) = (longest + station.row as usize, self.rows[station.row as usize][self.lane]);
+                let plain = load(&scratch.rows[at]);
+                let value =
+                    plain + self.station(simd, plain / (load(&self.factors[usize::from(place)]) * bond), scratch);
+                value.store_slice(&mut scratch.rows[at].0);
+                highest = highest.max(value);
+                stations = &stations[1..];
             }
             if row % ROWS_BETWEEN_CHECKS == 0 {
                 if highest.as_slice().iter().any(|&value| value != 0.0 && !SAFE.contains(&value)) {
@@ -108,8 +120,8 @@ impl Sweep<'_> {
 
     /// What the sites of the next station add to its row, where `arriving` is the row's sum.
     #[inline(always)]
-    fn station<S: Simd>(&self, simd: S, arriving: f32x16<S>, scratch: &mut Scratch) -> f32x16<S> {
-        let (bond, zero) = (f32x16::from_slice(simd, &self.bond.0), f32x16::splat(simd, 0.0));
+    fn station<S: Simd>(&self, simd: S, arriving: f32x8<S>, scratch: &mut Scratch) -> f32x8<S> {
+        let (bond, zero) = (f32x8::from_slice(simd, &self.bond.0), f32x8::splat(simd, 0.0));
         let (bridge, powers) = (self.bridge, &POWERS[..]);
         let station = &bridge.stations[scratch.stations.len()];
         let unlinked =
@@ -119,22 +131,22 @@ impl Sweep<'_> {
             let site = &bridge.sites[number];
             let arriving =
                 unlinked * site.share + linked(simd, &bridge.links[site.links.clone()], &scratch.sites, bond);
-            let value = arriving * (f32x16::from_slice(simd, &powers[usize::from(self.sites[number])].0) - 1.0);
+            let value = arriving * (f32x8::from_slice(simd, &powers[usize::from(self.sites[number])].0) - 1.0);
             scratch.sites.push(Tilted((value * bond).into()));
-            added += value;
+            added = value.mul_add(bond, added);
         }
-        scratch.stations.push(Tilted((added * bond).into()));
+        scratch.stations.push(Tilted(added.into()));
         added
     }
 }
 
 #[inline(always)]
-fn linked<S: Simd>(simd: S, links: &[Link], values: &[Tilted], bond: f32x16<S>) -> f32x16<S> {
-    let [mut one, mut two] = [f32x16::splat(simd, 0.0); 2];
+fn linked<S: Simd>(simd: S, links: &[Link], values: &[Tilted], bond: f32x8<S>) -> f32x8<S> {
+    let [mut one, mut two] = [f32x8::splat(simd, 0.0); 2];
     for link in links {
-        let value = f32x16::from_slice(simd, &values[link.from as usize].0);
-        one = value.mul_add(f32x16::splat(simd, link.weights[0]), one);
-        two = value.mul_add(f32x16::splat(simd, link.weights[1]), two);
+        let value = f32x8::from_slice(simd, &values[link.from as usize].0);
+        one = value.mul_add(f32x8::splat(simd, link.weights[0]), one);
+        two = value.mul_add(f32x8::splat(simd, link.weights[1]), two);
     }
     two.mul_add(bond, one)
 }
@@ -148,8 +160,8 @@ impl Scratch {
     /// Brings the largest of these rows, which are all that later ones read, back near 1.
     /// Returns each tilt's factor, a power of two.
     #[inline(always)]
-    fn rescale(&mut self, live: std::ops::Range<usize>) -> [f32; 16] {
-        let mut highest = [0.0f32; 16];
+    fn rescale(&mut self, live: std::ops::Range<usize>) -> [f32; 8] {
+        let mut highest = [0.0f32; 8];
         for row in &self.rows[live.clone()] {
             highest.iter_mut().zip(row.0).for_each(|(high, value)| *high = if value > *high { value } else { *high });
         }

@@ -24,7 +24,8 @@ fn plain_ln_total(sweep: &Sweep, tilt: usize) -> f64 {
         let inner = sweep.alphabet.inner.iter().filter(|step| step.cells <= row);
         let first = sweep.alphabet.first.iter().filter(|step| step.cells == row).map(|step| step.weight);
         let arriving: f64 = inner.map(|step| step.weight * rows[(row - step.cells) as usize]).chain(first).sum();
-        let mut value = bond * arriving * f64::from(sweep.factors[usize::from(sweep.rows[row as usize])].0[tilt]);
+        let mut value =
+            bond * arriving * f64::from(sweep.factors[usize::from(sweep.rows[row as usize][sweep.lane])].0[tilt]);
         if let Some(station) = bridge.stations.iter().find(|station| station.row == row) {
             let unlinked = (arriving - linked(&bridge.links[station.links.clone()], &stations)).max(0.0);
             for number in station.sites.clone() {
@@ -54,8 +55,8 @@ fn every_instruction_set_gives_what_the_plain_sweep_gives() {
             let tails = case.tails();
             for (lane, per_bond) in [(0, -3.0), (0, 0.0), (3, 0.0), (COMBINED, case.evidence.per_bond[COMBINED].into())]
             {
-                let sweep = tails.sweep(&case.model, &case.evidence, lane, per_bond);
-                let plain: [f64; 16] = std::array::from_fn(|tilt| plain_ln_total(&sweep, tilt));
+                let sweep = tails.sweep(&case.model, lane, per_bond);
+                let plain: [f64; 8] = std::array::from_fn(|tilt| plain_ln_total(&sweep, tilt));
                 for &level in &levels {
                     let found = sweep.ln_totals_with(level, &mut scratch);
                     let is_near = found.iter().zip(plain).all(|(a, b)| (a - b).abs() < 1e-3 + 1e-4 * b.abs());
@@ -72,7 +73,7 @@ fn the_sweep_gives_the_cumulants_of_all_enumerated_peptides() {
     for (tolerance, slack) in TOLERANCES.into_iter().zip([0.01, 0.05]) {
         let case = Case::new("GASVLEK", 2, tolerance, false, 3);
         let tails = case.tails();
-        let sweep = tails.sweep(&case.model, &case.evidence, COMBINED, case.evidence.per_bond[COMBINED].into());
+        let sweep = tails.sweep(&case.model, COMBINED, case.evidence.per_bond[COMBINED].into());
         let ln_totals = sweep.ln_totals(&mut Scratch::default());
         let scored: Vec<_> = case.peptides().iter().map(|p| (case.tally(&p.0, COMBINED).sum, p.1)).collect();
         for (tilt, ln_total) in TILTS.iter().zip(ln_totals) {

@@ -1,9 +1,9 @@
-//! The 16 tilts, and exp(θ · evidence) for all of them at once.
+//! The eight tilts, and exp(θ · evidence) for all of them at once.
 
 use std::sync::LazyLock;
 
 /// Each tilt times the unit of evidence. They are dense near 0, where the tail bends most.
-pub const TILTS: [f64; 16] = [0.0, 0.3, 0.7, 1.2, 1.8, 2.5, 3.3, 4.2, 5.2, 6.3, 7.5, 8.9, 10.5, 12.3, 14.3, 16.5];
+pub const TILTS: [f64; 8] = [0.0, 0.6, 1.5, 2.9, 4.9, 7.7, 11.5, 16.5];
 /// Evidence is rounded to this many levels a unit.
 const LEVELS: usize = 150;
 /// Evidence lies between −1 and 4/3 of its unit.
@@ -11,8 +11,8 @@ const HIGHEST_LEVEL: usize = LEVELS + LEVELS * 4 / 3;
 
 /// One number for each tilt.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[repr(align(64))]
-pub struct Tilted(pub [f32; 16]);
+#[repr(align(32))]
+pub struct Tilted(pub [f32; 8]);
 
 impl Tilted {
     /// exp(θ · evidence), for evidence that is this share of its unit.
