@@ -13,4 +13,5 @@ msconvert "$@" --mzML --zlib --filter "peakPicking true 1-" --outdir "$folder/mz
 # Status 3 means that some spectra were damaged, and the rest were searched.
 allpep search "$folder"/mzml/*.mzML --fasta "$fasta" -o "$folder/results/" || (($? == 3))
 allpep export "$folder/results" --format pin -o "$folder/matches.pin"
-mokapot "$folder/matches.pin" --dest_dir "$folder/mokapot"
+# mokapot aligns its three folds at this FDR, and a third of a small run cannot reach its default of 1%.
+mokapot "$folder/matches.pin" --dest_dir "$folder/mokapot" --test_fdr 0.05

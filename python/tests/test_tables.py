@@ -18,7 +18,7 @@ def table(request, awkward, plain, tmp_path_factory):
         "exact": ["search", "--fasta", FASTA, "--pipeline=low-res", "--statistics=exact", "--shard=1/100"],
         "rescore": ["rescore", "--candidates", scratch / "list.txt", "--pipeline=high-res"],
         "histogram": ["histogram", "--scorer=xcorr", "--index=0", "--pipeline=low-res"],
-        "calibrate": ["calibrate", "--fasta", FASTA, "--pipeline=high-res"],
+        "calibrate": ["calibrate", "--fasta", FASTA, "--pipeline=high-res", "--shuffles=1"],
     }
     allpep(*commands[request.param], SPECTRA, "-o", scratch / "table.parquet")
     return scratch / "table.parquet"
