@@ -31,7 +31,7 @@ use crate::{
     pipeline::{Input, Pipeline, Spectra},
     search::MAX_PRECURSOR_DA,
     settings::Settings,
-    spectrum::{Entry, Reason},
+    spectrum::Reason,
     table::columns::Layout,
 };
 
@@ -155,7 +155,7 @@ fn locate_within(hits: &mut Hits, name: &str) -> Result<Located> {
             "{name} holds no spectra: name their file, as in `rescore run.mzML --candidates {name}`"
         )));
     }
-    let spectra = Spectra::ready(move || Ok(Box::new(held.into_iter().map(Entry::Spectrum))));
+    let spectra = Spectra::ready(move || Ok(Box::new(held.into_iter())));
     Ok(Located { runs: vec![(name.into(), spectra)], places, copies: Vec::new() })
 }
 

@@ -179,7 +179,7 @@ impl Hits {
         for hit in self.queries.iter_mut().flat_map(|query| &mut query.hits).chain(&mut self.unassigned) {
             hit.proteins.sort();
             hit.proteins.dedup_by(|later, first| later.0 == first.0);
-            if !hit.proteins.is_empty() && !(is_stated && hit.decoy.is_some()) {
+            if !hit.proteins.is_empty() && (hit.decoy.is_none() || !is_stated) {
                 hit.decoy = Some(hit.proteins.iter().all(|protein| marked(&protein.0)));
             }
         }

@@ -85,6 +85,11 @@ pub fn excerpt(text: impl AsRef<[u8]>) -> String {
     if chars.next().is_some() { format!("`{shown}...`") } else { format!("`{shown}`") }
 }
 
+/// Whether a line starts with what a spreadsheet writes for a cell that it has lost, which looks like a comment.
+pub fn starts_with_lost_cell(line: &str) -> bool {
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].iter().any(|cell| line.starts_with(cell))
+}
+
 /// The first `count` bytes (fewer if the stream is shorter), and the stream from its start.
 pub fn peek(mut reader: Box<dyn Read + Send>, count: u64) -> io::Result<(Vec<u8>, Box<dyn Read + Send>)> {
     let mut head = Vec::new();

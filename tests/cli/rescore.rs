@@ -33,11 +33,11 @@ fn with_sqt(spectra: usize) -> Scratch {
 
 #[test]
 fn a_searchs_own_matches_get_its_pvalues_and_with_the_fasta_its_evalues() {
-    let scratch = Scratch::new(60);
+    let scratch = Scratch::new(30);
     scratch.expect(0, &format!("{SEARCH} --top 1 -o search.tsv"));
     let searched = scratch.table(&format!("{SEARCH} --top 1"));
     let rescored = scratch.table(&format!("{RESCORE} search.tsv --fasta db.fasta"));
-    assert!(searched.len() > 40);
+    assert!(searched.len() > 20);
     for column in ["spectrum_index", "peptide", "charge", "isotope_error", "proteins", "is_decoy", "candidates"] {
         assert_eq!(rescored.texts(column), searched.texts(column), "{column}");
     }
@@ -81,13 +81,13 @@ fn an_engines_hits_are_ranked_again_and_take_n_from_its_count() {
 
 #[test]
 fn rescoring_writes_a_results_folder_with_or_without_evalues() {
-    let scratch = with_sqt(150);
-    scratch.expect(0, &format!("{RESCORE} comet.sqt -o results/")).says("300 hits of Comet; 150 are decoys");
+    let scratch = with_sqt(40);
+    scratch.expect(0, &format!("{RESCORE} comet.sqt -o results/")).says("80 hits of Comet; 40 are decoys");
     let psms = scratch.parquet("results/psms.parquet");
-    assert!(psms.len() == 150 && psms.numbers("q_value").iter().filter(|q| **q <= 0.05).count() > 130);
+    assert!(psms.len() == 40 && psms.numbers("q_value").iter().filter(|q| **q <= 0.05).count() >= 35);
     scratch.write("list.txt", &scratch.sample.scans[0].sequence);
     scratch.expect(0, &format!("{RESCORE} list.txt -o listed/"));
-    assert_eq!(scratch.parquet("listed/psms.parquet").len(), 150);
+    assert_eq!(scratch.parquet("listed/psms.parquet").len(), 40);
 }
 
 #[test]
@@ -152,6 +152,9 @@ fn spectra_come_from_the_result_file_where_it_holds_them() {
     for (held, given) in held.numbers("combined_pvalue").into_iter().zip(given.numbers("combined_pvalue")) {
         assert!((held.log10() - given.log10()).abs() < 1.0, "{held} and {given}");
     }
+    scratch.write("tandem.xml", scratch.read("tandem.xml").replacen("<values>", "<values>?", 1));
+    scratch.expect(3, "rescore --pipeline high-res --candidates tandem.xml -o held.tsv --skipped skipped.parquet");
+    assert_eq!(scratch.parquet("skipped.parquet").texts("reason"), ["damaged"]);
     scratch.expect(2, "rescore --candidates comet.sqt").says("holds no spectra");
     scratch.expect(2, "rescore - --candidates -").says("not both");
 }

@@ -3,7 +3,7 @@
 use crate::chemistry::modification::{Modification, Position};
 use crate::chemistry::{mass::residue_da, peptide::Peptide, proforma};
 use crate::formats::text::{excerpt, integer, number};
-use crate::spectrum::{Reason, Spectrum};
+use crate::spectrum::{Entry, Reason, Skipped, Spectrum};
 
 /// More than any search declares. Each one is tried on every hit.
 pub const MAX_FIXED_MODS: usize = 64;
@@ -18,7 +18,7 @@ pub struct Query {
     /// How many peptides the engine compared with the spectrum, decoys included.
     pub qualified: Option<u64>,
     /// The peaks, if the result file holds them.
-    pub spectrum: Option<Spectrum>,
+    pub spectrum: Option<Entry>,
 }
 
 /// All that a file says about which spectrum it means.
@@ -49,6 +49,15 @@ pub struct Hit {
     pub evalue: Option<f64>,
     /// The neutral mass that the engine calculated.
     pub engine_mass_da: Option<f64>,
+}
+
+impl Query {
+    /// Keeps the spectrum that starts at this line, or why it cannot be read. That matters only if it is to be used.
+    pub(super) fn hold(&mut self, index: u64, line: u64, spectrum: Result<Spectrum, Fault>) {
+        let id = self.locator.ids.first().cloned().unwrap_or_default();
+        let skipped = |Fault { reason, cause }| Skipped { index, id, reason, detail: format!("line {line}: {cause}") };
+        self.spectrum = Some(spectrum.map_err(skipped).map_or_else(Entry::Skipped, Entry::Spectrum));
+    }
 }
 
 impl Locator {

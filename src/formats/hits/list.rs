@@ -5,7 +5,7 @@ use anyhow::{Result, bail, ensure};
 use super::hit::{self, Fault};
 use super::{Hit, Hits, Locator, Query, Text};
 use crate::chemistry::proforma::parse_ion;
-use crate::formats::text::excerpt;
+use crate::formats::text::{excerpt, starts_with_lost_cell};
 
 const MAX_BYTES: usize = 256 << 20;
 /// A title and comments may stand above the header, up to this many lines.
@@ -46,7 +46,7 @@ pub fn read(text: Text, hits: &mut Hits) -> Result<()> {
 
 fn is_comment(line: &str) -> bool {
     let line = line.trim_start().trim_start_matches('"');
-    line.starts_with('#') || line.starts_with("//")
+    (line.starts_with('#') || line.starts_with("//")) && !starts_with_lost_cell(line)
 }
 
 fn read_plain(lines: &[(u64, String)], hits: &mut Hits) -> Result<()> {

@@ -91,15 +91,20 @@ pub fn assign(queries: &[Query], files: &[SpectrumFile]) -> Vec<Option<Place>> {
 }
 
 /// Takes out the spectra that a result file holds, as one run, and gives each query's place in it.
-pub fn take_spectra(queries: &mut [Query]) -> (Vec<Spectrum>, Vec<Option<Place>>) {
-    let mut held: BTreeMap<u64, Spectrum> = BTreeMap::new();
-    let mut place = |spectrum: Spectrum| {
-        let (index, charges) = (spectrum.index, spectrum.charges.clone());
-        // A spectrum is written again for each charge that it was tried at.
-        let known = &mut held.entry(index).or_insert(spectrum).charges;
-        known.extend(charges);
-        known.sort_unstable();
-        known.dedup();
+pub fn take_spectra(queries: &mut [Query]) -> (Vec<Entry>, Vec<Option<Place>>) {
+    let mut held: BTreeMap<u64, Entry> = BTreeMap::new();
+    let mut place = |entry: Entry| {
+        let index = entry.index();
+        match (held.get_mut(&index), entry) {
+            // A spectrum is written again for each charge that it was tried at.
+            (Some(Entry::Spectrum(known)), Entry::Spectrum(again)) => {
+                known.charges.extend(again.charges);
+                known.charges.sort_unstable();
+                known.charges.dedup();
+            }
+            (Some(Entry::Skipped(_)), _) => {}
+            (_, entry) => drop(held.insert(index, entry)),
+        }
         (0, index)
     };
     let places = queries.iter_mut().map(|query| query.spectrum.take().map(&mut place)).collect();

@@ -147,7 +147,8 @@ impl Reader {
             let precursor_mz = gathered.query.locator.precursor_mz;
             gathered.query.locator =
                 Locator { index, scan, ids: title.into_iter().collect(), precursor_mz, ..Locator::default() };
-            gathered.query.spectrum = hits.keep(fields.line, spectrum(number, gathered, &fields))?;
+            let spectrum = spectrum(number, gathered, &fields);
+            gathered.query.hold(number.saturating_sub(1), fields.line, spectrum);
             hits.grow(1)?;
         }
         Ok(())

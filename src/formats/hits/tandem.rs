@@ -33,9 +33,11 @@ pub fn read(text: Text, hits: &mut Hits) -> Result<()> {
 fn model(hits: &mut Hits, group: &Node, source: &str, indices: &mut FxHashMap<Option<i64>, u64>) -> Result<()> {
     let Some((locator, charge)) = hits.keep(group.line, locator(group, source))? else { return Ok(()) };
     let next = indices.len() as u64;
-    let spectrum = spectrum(group, *indices.entry(locator.scan).or_insert(next), &locator, charge);
-    let spectrum = hits.keep(group.line, spectrum)?.flatten();
-    let mut query = Query { line: group.line, locator, spectrum, ..Query::default() };
+    let index = *indices.entry(locator.scan).or_insert(next);
+    let mut query = Query { line: group.line, locator, ..Query::default() };
+    if let Some(spectrum) = spectrum(group, index, &query.locator, charge).transpose() {
+        query.hold(index, group.line, spectrum);
+    }
     let mut places = FxHashMap::default();
     for protein in group.children("protein") {
         // The label is cut at 80 letters, and with it the mark of a reversed sequence.

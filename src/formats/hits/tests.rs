@@ -10,6 +10,7 @@ use self::writers::{Case, FORMATS, cases};
 use super::{Hits, read};
 use crate::chemistry::{mass::mz_of, proforma};
 use crate::formats::{fuzz, text};
+use crate::spectrum::Entry;
 
 fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Hits> {
     read(text::decode(Cursor::new(bytes.as_ref().to_vec()))?)
@@ -41,7 +42,10 @@ fn random_results_read_back_from_every_engine() {
             for (hit, (_, protein, score)) in query.hits.iter().zip(&case.hits) {
                 assert_eq!((&hit.proteins[0].0, hit.score), (protein, Some(*score)), "{}", format.name);
             }
-            let peaks = query.spectrum.as_ref().map(|held| held.peaks.iter().map(|p| (p.mz, p.intensity)).collect());
+            let peaks = query.spectrum.as_ref().map(|held| match held {
+                Entry::Spectrum(held) => held.peaks.iter().map(|p| (p.mz, p.intensity)).collect(),
+                Entry::Skipped(_) => Vec::new(),
+            });
             let holds_spectra = ["mascot", "tandem"].contains(&format.name);
             assert_eq!(peaks, holds_spectra.then(|| vec![(200.25, 10.0), (300.5, 20.0)]));
         }

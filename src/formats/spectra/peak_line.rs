@@ -1,7 +1,7 @@
 //! The `m/z intensity` lines of the text formats, which are nearly all of their bytes.
 
 use super::draft::Draft;
-use crate::formats::text::{Lines, excerpt, number};
+use crate::formats::text::{Lines, excerpt, number, starts_with_lost_cell};
 use crate::spectrum::Peak;
 
 /// What a copy that broke off leaves in a file whose size was set beforehand.
@@ -65,8 +65,7 @@ pub fn columns(line: &str) -> impl Iterator<Item = &str> {
 
 /// Whether a trimmed line is empty, or a comment in any of the styles that Mascot allows.
 pub fn is_blank_or_comment(line: &str) -> bool {
-    const LOST_CELLS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
-    is_blank(line) || line.starts_with(['#', ';', '!', '/']) && !LOST_CELLS.iter().any(|cell| line.starts_with(cell))
+    is_blank(line) || line.starts_with(['#', ';', '!', '/']) && !starts_with_lost_cell(line)
 }
 
 /// Whether a line is empty, or an empty row of a spreadsheet.

@@ -1,6 +1,6 @@
 use super::{Label, Place, SpectrumFile, assign, take_spectra};
 use crate::formats::hits::{Locator, Query};
-use crate::spectrum::Spectrum;
+use crate::spectrum::{Entry, Spectrum};
 
 /// Twenty spectra with scans from 3, whose precursors start here and lie 10 apart.
 fn file(run: &str, first_mz: f64) -> SpectrumFile {
@@ -63,9 +63,13 @@ fn a_shared_title_is_settled_by_the_precursor() {
 
 #[test]
 fn a_spectrum_that_is_held_at_two_charges_is_one() {
-    let spectrum = |(index, charge)| Spectrum { index, charges: vec![charge], ..Spectrum::default() };
-    let holding = |held: Option<(u64, u8)>| Query { spectrum: held.map(spectrum), ..Query::default() };
+    let spectrum =
+        |index, charges: &[u8]| Entry::Spectrum(Spectrum { index, charges: charges.into(), ..Spectrum::default() });
+    let holding = |held: Option<(u64, u8)>| Query {
+        spectrum: held.map(|(index, charge)| spectrum(index, &[charge])),
+        ..Query::default()
+    };
     let (spectra, places) = take_spectra(&mut [Some((1, 3)), None, Some((0, 2)), Some((1, 2))].map(holding));
-    assert_eq!(Vec::from_iter(spectra.into_iter().map(|one| one.charges)), [vec![2], vec![2, 3]]);
+    assert_eq!(spectra, [spectrum(0, &[2]), spectrum(1, &[2, 3])]);
     assert_eq!(places, [Some((0, 1)), None, Some((0, 0)), Some((0, 1))]);
 }

@@ -154,6 +154,15 @@ fn a_list_may_come_from_a_spreadsheet_or_be_bare_peptides() {
 }
 
 #[test]
+fn a_spreadsheets_error_is_damage_and_no_comment() {
+    for text in ["scan,peptide\n#REF!,GAK\n# note\n2,AGK\n", "# note\n#NAME?\nAGK\n"] {
+        let hits = parse(text).unwrap();
+        assert_eq!((hits.count(), hits.flaws.len()), (1, 1), "{text}");
+        assert!(hits.flaws[0].detail.starts_with("line 2: "), "{:?}", hits.flaws);
+    }
+}
+
+#[test]
 fn names_tell_decoys_only_where_the_file_calls_no_hit_one() {
     let decoys = |second: &str| {
         let hits = parse(format!("peptide,protein,is_decoy\nAGK,rev_P1,false\nGAK,P2,{second}\n")).unwrap();
