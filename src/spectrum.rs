@@ -69,8 +69,6 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Self; 5] = [Self::NotMs2, Self::TooFewPeaks, Self::NoCandidates, Self::Unsupported, Self::Damaged];
-
     /// The value in the `reason` column.
     pub fn name(self) -> &'static str {
         match self {

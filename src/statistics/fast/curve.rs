@@ -5,6 +5,8 @@ use crate::statistics::normal::ln_tail;
 
 /// Where the tilted variance has fallen under this, only the best paths are left and the formula fails.
 const SATURATED: f64 = 1e-4;
+/// Rounding may let the tilted mean fall by this much from one tilt to the next.
+const SLACK: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug)]
 struct Point {
@@ -41,7 +43,12 @@ impl Point {
 
 impl Curve {
     /// `cumulants` holds K(θ) = ln E[exp(θ · score / unit)] for each tilt.
-    pub fn new(cumulants: [f64; 8], unit: f64, lowest: f64) -> Self {
+    pub fn new(mut cumulants: [f64; 8], unit: f64, lowest: f64) -> Self {
+        // K is convex. Where it seems not to be, the sweep has left the range of f32, and says nothing from there on.
+        let slope = |at: usize| (cumulants[at] - cumulants[at - 1]) / (TILTS[at] - TILTS[at - 1]);
+        let is_sound = |at: usize| slope(at).is_finite() && (at == 1 || slope(at) > slope(at - 1) - SLACK);
+        let sound = (1..TILTS.len()).find(|&at| !is_sound(at)).unwrap_or(TILTS.len());
+        cumulants[sound..].fill(f64::INFINITY);
         let mut points: Vec<Point> = Vec::with_capacity(6);
         for (t, k) in TILTS.windows(3).zip(cumulants.windows(3)) {
             let (below, above) = ((k[1] - k[0]) / (t[1] - t[0]), (k[2] - k[1]) / (t[2] - t[1]));
@@ -73,5 +80,32 @@ impl Curve {
         };
         // Chernoff's bound holds for every tilt.
         TILTS.iter().zip(self.cumulants).map(|(tilt, k)| k - tilt * score).fold(ln_p, f64::min).min(0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Those of a normal score with a standard deviation of a half.
+    fn normal() -> [f64; 8] {
+        TILTS.map(|tilt| tilt * tilt / 8.0)
+    }
+
+    #[test]
+    fn a_normal_score_gets_the_normal_tail() {
+        for (deviate, right) in [(1.0, 0.158_655), (3.0, 1.349_9e-3), (5.0, 2.866_5e-7)] {
+            assert!((Curve::new(normal(), 2.0, f64::MIN).ln_p(deviate).exp() / right - 1.0).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn a_tilt_that_left_the_range_of_floats_makes_no_pvalue_smaller() {
+        for broken in [f64::NEG_INFINITY, f64::NAN, 1.0] {
+            let mut cumulants = normal();
+            cumulants[6] = broken;
+            let [found, right] = [cumulants, normal()].map(|k| Curve::new(k, 2.0, f64::MIN).ln_p(4.0));
+            assert!((right - 0.3..right + 2.0).contains(&found), "{broken}: {found} for {right}");
+        }
     }
 }
