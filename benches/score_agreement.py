@@ -7,62 +7,19 @@ from PATH. Prints one row of a Markdown table for each peer.
 """
 
 import argparse
-import csv
-import gzip
-import io
 import itertools
-import re
 import statistics
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-# From this fragment tolerance up, Comet is given its unit-resolution bins.
-UNIT_RESOLUTION_DA = 0.2
-
-
-@dataclass(frozen=True)
-class Search:
-    """A tryptic search, with fixed carbamidomethyl and variable oxidation, of run.mgf and db.fasta in `folder`."""
-
-    folder: Path
-    precursor: float
-    precursor_unit: str
-    fragment_da: float
-
-    def run(self, *words: str) -> str:
-        done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True, check=False)
-        if done.returncode:
-            sys.exit(f"{' '.join(words)} exited with {done.returncode}: {done.stderr or done.stdout}")
-        return done.stdout
+import peers
+from peers import Search
 
 
 def comet(search: Search) -> str:
-    # Comet looks for updates unless it has no network.
-    program = ["unshare", "--map-root-user", "--net", "comet-ms"]
-    search.run(*program, "-p")
-    is_unit = search.fragment_da >= UNIT_RESOLUTION_DA
-    settings = {
-        "database_name": "db.fasta",
-        "num_output_lines": 1,
-        "peptide_length_range": "7 40",
-        "peptide_mass_tolerance": search.precursor,
-        "peptide_mass_units": 2 if search.precursor_unit == "ppm" else 0,
-        "precursor_tolerance_type": int(search.precursor_unit == "ppm"),
-        "isotope_error": 0,
-        "fragment_bin_tol": 1.0005 if is_unit else search.fragment_da,
-        "fragment_bin_offset": 0.4 if is_unit else 0.0,
-        "theoretical_fragment_ions": int(is_unit),
-    }
-    text = (search.folder / "comet.params.new").read_text()
-    for key, value in settings.items():
-        text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
-    (search.folder / "comet.params").write_text(text)
-    search.run(*program, "-Pcomet.params", "run.mgf")
+    search.run_comet({"num_output_lines": 1, "isotope_error": 0})
     return "run.pep.xml"
 
 
@@ -131,27 +88,16 @@ def compare(search: Search, peer: Callable[[Search], str], scorer: str) -> list[
         "--isotope-errors=0",
     ]
     command = ["allpep", "rescore", "run.mgf", "--candidates", peer(search), "--scorers", scorer, "--format=tsv"]
-    return list(csv.DictReader(io.StringIO(search.run(*command, "--top=1", *tolerances)), delimiter="\t"))
-
-
-def unpack(source: Path, target: Path) -> None:
-    content = source.read_bytes()
-    target.write_bytes(gzip.decompress(content) if source.suffix == ".gz" else content)
+    search.run(*command, "--top=1", "--output=rescored.tsv", *tolerances)
+    return search.table("rescored.tsv")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("spectra", type=Path, help="MGF, gzipped or not")
-    parser.add_argument("fasta", type=Path)
-    parser.add_argument("--precursor", default="20ppm", help="in ppm or Da")
-    parser.add_argument("--fragment", default="0.4Da", help="in Da")
+    peers.add_arguments(parser)
     args = parser.parse_args()
-    unit = "ppm" if args.precursor.endswith("ppm") else "Da"
     with tempfile.TemporaryDirectory() as folder:
-        widths = float(args.precursor.removesuffix(unit)), float(args.fragment.removesuffix("Da"))
-        search = Search(Path(folder), widths[0], unit, widths[1])
-        unpack(args.spectra, search.folder / "run.mgf")
-        unpack(args.fasta, search.folder / "db.fasta")
+        search = peers.prepare(args, Path(folder))
         print("| Scorer | Peer | Matches | Spearman | At charge 2 | At charge 3 |\n|---|---|---|---|---|---|")
         for scorer, name, peer in [("xcorr", "Comet", comet), ("hyperscore", "X!Tandem", tandem)]:
             rows = compare(search, peer, scorer)

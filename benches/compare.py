@@ -1,0 +1,108 @@
+"""Whole searches, as Markdown tables. `allpep`, `comet-ms` and `sage` are taken from PATH; a missing peer is left out.
+
+python benches/compare.py peers run.mgf db.fasta --spectra 50000    time, memory and matches beside the peers
+python benches/compare.py scaling run.mgf db.fasta                  ten times the spectra, proteins and peaks
+python benches/compare.py scorers run.mgf db.fasta                  all 15 combinations of the paper's scorers
+"""
+
+import argparse
+import dataclasses
+import itertools
+import random
+import shutil
+import tempfile
+from pathlib import Path
+
+import peers
+import pyarrow.parquet as pq
+from peers import Cost, Matches, Search
+
+PAPERS_SCORERS = ["raid", "kscore", "hyperscore", "xcorr"]
+
+
+def run_allpep(search: Search, *flags: str) -> Cost:
+    return search.run(
+        *("allpep", "search", "run.mgf", "--fasta=db.fasta", "--force", f"--threads={search.threads}", *flags),
+        f"--precursor-tolerance={search.precursor}{search.precursor_unit}",
+        f"--isotope-errors=0,{search.last_isotope}",
+        f"--fragment-tolerance={search.fragment_da}Da",
+    )
+
+
+def allpep(search: Search) -> tuple[Cost, Matches]:
+    cost = run_allpep(search, "--output=results/")
+    rows = pq.read_table(search.folder / "results/psms.parquet", columns=["score", "is_decoy"]).to_pylist()
+    return cost, [(-row["score"], row["is_decoy"]) for row in rows]
+
+
+def write_spectra(search: Search, blocks: list[str], count: int, more_peaks: int = 0) -> None:
+    """Repeats the run as far as needed, with new scan numbers, and adds weak peaks near each real one."""
+    rng = random.Random(0)
+    with (search.folder / "run.mgf").open("w") as mgf:
+        for scan, block in zip(range(1, count + 1), itertools.cycle(blocks)):
+            lines = block.split("END IONS")[0].strip().splitlines()
+            header = [line for line in lines if line.startswith(("PEPMASS", "CHARGE", "RTINSECONDS"))]
+            peaks = [(float(line.split()[0]), float(line.split()[1])) for line in lines if line[:1].isdigit()]
+            weakest = min((intensity for _, intensity in peaks), default=1.0)
+            peaks += [(mz + rng.uniform(0, 20), weakest * rng.random()) for mz, _ in peaks * more_peaks]
+            body = [f"{mz:.5f} {intensity:.6g}" for mz, intensity in sorted(peaks)]
+            mgf.write("\n".join(["BEGIN IONS", f"TITLE=s.{scan}.{scan}.", f"SCANS={scan}", *header, *body, "END IONS\n"]))
+
+
+def beside_peers(search: Search, blocks: list[str], count: int) -> None:
+    write_spectra(search, blocks, count)
+    print("| Engine | Seconds | Spectra a second | Peak MB | Matches |\n|---|---|---|---|---|")
+    for program, engine in [("allpep", allpep), ("comet-ms", peers.comet), ("sage", peers.sage)]:
+        if shutil.which(program):
+            cost, matches = engine(search)
+            figures = f"{cost.seconds:.1f} | {count / cost.seconds:.0f} | {cost.peak_mb:.0f} | {peers.accepted(matches)}"
+            print(f"| {engine.__name__} | {figures} |", flush=True)
+
+
+def scaling(search: Search, blocks: list[str], count: int) -> None:
+    proteins = (search.folder / "db.fasta").read_text().removeprefix(">").split("\n>")
+    cases = [
+        (f"{count} spectra, a tenth of the proteins", count, 10, 0, search.threads),
+        ("Ten times the spectra", 10 * count, 10, 0, search.threads),
+        ("Ten times the spectra, one thread", 10 * count, 10, 0, 1),
+        ("Ten times the proteins", count, 1, 0, search.threads),
+        ("Ten times the peaks", count, 10, 9, search.threads),
+    ]
+    print("| Search | Seconds | Peak MB |\n|---|---|---|")
+    for name, spectra, every, more_peaks, threads in cases:
+        write_spectra(search, blocks, spectra, more_peaks)
+        (search.folder / "db.fasta").write_text("".join(f">{protein}\n" for protein in proteins[::every]))
+        cost = run_allpep(dataclasses.replace(search, threads=threads), "--output=results/")
+        print(f"| {name} | {cost.seconds:.1f} | {cost.peak_mb:.0f} |", flush=True)
+
+
+def scorers(search: Search, blocks: list[str], count: int) -> None:
+    write_spectra(search, blocks, count)
+    print("| Scorers | Fisher | Combined |\n|---|---|---|")
+    for size in range(1, len(PAPERS_SCORERS) + 1):
+        for names in itertools.combinations(PAPERS_SCORERS, size):
+            run_allpep(search, f"--scorers={','.join(names)}", "--output=matches.parquet")
+            rows = pq.read_table(search.folder / "matches.parquet").to_pylist()
+            spectra = [list(same) for _, same in itertools.groupby(rows, lambda row: row["spectrum_index"])]
+            found = [
+                peers.accepted([min((row[column], row["is_decoy"]) for row in same) for same in spectra])
+                for column in ("fisher_evalue", "combined_evalue")
+            ]
+            print(f"| {', '.join(names)} | {found[0]} | {found[1]} |", flush=True)
+
+
+def main() -> None:
+    tables = {"peers": beside_peers, "scaling": scaling, "scorers": scorers}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("table", choices=tables)
+    peers.add_arguments(parser)
+    parser.add_argument("--spectra", type=int, help="cut or repeat the run to this many")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        search = peers.prepare(args, Path(folder))
+        blocks = (search.folder / "run.mgf").read_text().split("BEGIN IONS")[1:]
+        tables[args.table](search, blocks, args.spectra or len(blocks))
+
+
+if __name__ == "__main__":
+    main()

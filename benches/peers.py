@@ -1,0 +1,148 @@
+"""Comet and Sage as the benchmarks run them, and a measure of any program's time and memory."""
+
+import argparse
+import csv
+import gzip
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+# From this fragment tolerance up, a search is at unit resolution.
+UNIT_RESOLUTION_DA = 0.2
+# Comet looks for updates unless it has no network.
+COMET = ["unshare", "--map-root-user", "--net", "comet-ms"]
+
+# Each spectrum's best match: how bad it is, and whether it is a decoy.
+Matches = list[tuple[float, bool]]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_mb: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """A tryptic search, with fixed carbamidomethyl and variable oxidation, of run.mgf and db.fasta in `folder`."""
+
+    folder: Path
+    precursor: float
+    precursor_unit: str
+    fragment_da: float
+    threads: int = 2
+
+    @property
+    def is_unit(self) -> bool:
+        return self.fragment_da >= UNIT_RESOLUTION_DA
+
+    @property
+    def last_isotope(self) -> int:
+        return int(self.precursor_unit == "ppm")
+
+    def run(self, *words: str) -> Cost:
+        log = self.folder / "log.txt"
+        with log.open("w") as output:
+            started = time.monotonic()
+            child = subprocess.Popen(words, cwd=self.folder, stdout=output, stderr=output)
+            _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"{' '.join(words)} failed: {log.read_text()[-2000:]}")
+        return Cost(time.monotonic() - started, usage.ru_maxrss / 1024)
+
+    def run_comet(self, settings: Mapping[str, object]) -> Cost:
+        self.run(*COMET, "-p")
+        shared = {
+            "database_name": "db.fasta",
+            "num_threads": self.threads,
+            "peptide_length_range": "7 40",
+            "peptide_mass_tolerance": self.precursor,
+            "peptide_mass_units": 2 if self.precursor_unit == "ppm" else 0,
+            "precursor_tolerance_type": int(self.precursor_unit == "ppm"),
+            "fragment_bin_tol": 1.0005 if self.is_unit else self.fragment_da,
+            "fragment_bin_offset": 0.4 if self.is_unit else 0.0,
+            "theoretical_fragment_ions": int(self.is_unit),
+        }
+        text = (self.folder / "comet.params.new").read_text()
+        for key, value in (shared | dict(settings)).items():
+            text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
+        (self.folder / "comet.params").write_text(text)
+        return self.run(*COMET, "-Pcomet.params", "run.mgf")
+
+    def table(self, name: str, skip: int = 0) -> list[dict[str, str]]:
+        return list(csv.DictReader((self.folder / name).read_text().splitlines()[skip:], delimiter="\t"))
+
+
+def comet(search: Search) -> tuple[Cost, Matches]:
+    cost = search.run_comet(
+        {
+            "decoy_search": 1,
+            "isotope_error": search.last_isotope,
+            "variable_mod01": "15.994915 M 0 2 -1 0 0 0.0",
+            "use_NL_ions": 1,
+            "output_txtfile": 1,
+            "output_pepxmlfile": 0,
+        }
+    )
+    best: dict[str, tuple[float, bool]] = {}
+    for row in search.table("run.txt", skip=1):
+        if row["num"] == "1":
+            match = float(row["e-value"]), all(name.startswith("DECOY_") for name in row["protein"].split(","))
+            best[row["scan"]] = min(match, best.get(row["scan"], match))
+    return cost, list(best.values())
+
+
+def sage(search: Search) -> tuple[Cost, Matches]:
+    width = 0.4 if search.is_unit else search.fragment_da
+    settings = {
+        "database": {
+            "fasta": "db.fasta",
+            "enzyme": {"cleave_at": "KR", "restrict": "P", "missed_cleavages": 2, "min_len": 7, "max_len": 40},
+            "static_mods": {"C": 57.021464},
+            "variable_mods": {"M": [15.994915]},
+            "max_variable_mods": 2,
+            "bucket_size": 65536 if search.is_unit else 8192,
+        },
+        "precursor_tol": {search.precursor_unit.lower(): [-search.precursor, search.precursor]},
+        "fragment_tol": {"da": [-width, width]},
+        "isotope_errors": [0, search.last_isotope],
+        "deisotope": not search.is_unit,
+    }
+    (search.folder / "sage.json").write_text(json.dumps(settings))
+    quiet = "--disable-telemetry-i-dont-want-to-improve-sage"
+    cost = search.run("env", f"RAYON_NUM_THREADS={search.threads}", "sage", quiet, "-o", ".", "sage.json", "run.mgf")
+    best: dict[str, tuple[float, bool]] = {}
+    for row in search.table("results.sage.tsv"):
+        match = -float(row["sage_discriminant_score"]), int(row["label"]) < 0
+        best[row["scannr"]] = min(match, best.get(row["scannr"], match))
+    return cost, list(best.values())
+
+
+def accepted(matches: Matches) -> int:
+    """The mean number of targets at 1%, 2%, ... 5% FDR. Of equal matches, decoys come first."""
+    targets, decoys, most = 0, 0, [0] * 5
+    for _, is_decoy in sorted(matches, key=lambda match: (match[0], not match[1])):
+        targets, decoys = targets + (not is_decoy), decoys + is_decoy
+        most = [targets if 100 * decoys <= percent * targets else n for percent, n in enumerate(most, 1)]
+    return round(sum(most) / len(most))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=Path, help="MGF, gzipped or not")
+    parser.add_argument("fasta", type=Path)
+    parser.add_argument("--precursor", default="20ppm", help="in ppm or Da")
+    parser.add_argument("--fragment", default="0.4Da", help="in Da")
+
+
+def prepare(args: argparse.Namespace, folder: Path) -> Search:
+    for source, name in [(args.run, "run.mgf"), (args.fasta, "db.fasta")]:
+        content = source.read_bytes()
+        (folder / name).write_bytes(gzip.decompress(content) if source.suffix == ".gz" else content)
+    unit = "ppm" if args.precursor.endswith("ppm") else "Da"
+    return Search(folder, float(args.precursor.removesuffix(unit)), unit, float(args.fragment.removesuffix("Da")))
