@@ -31,7 +31,7 @@ impl Side {
 
     pub fn sparse(cells: u32) -> Self {
         let (mut slots, mut owners, mut values) =
-            (Vec::with_capacity(1024), Vec::with_capacity(4096), Vec::with_capacity(4096));
+            (Vec::with_capacity(2048), Vec::with_capacity(8192), Vec::with_capacity(8192));
         owners.push(0);
         slots.push([0; BLOCK]);
         values.push([0.0; 8]);

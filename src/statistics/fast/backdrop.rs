@@ -17,7 +17,11 @@ pub const STRETCH: usize = 32;
 pub const RAREST: f32 = 1e-6;
 /// Weak evidence is rounded to this many grades.
 const GRADES: usize = 25;
-const SITES_PER_SIDE: usize = 128;
+const SITES_PER_SIDE: usize = 112;
+/// One cell in this many shows how strong the strongest are.
+const GLIMPSE: usize = 7;
+/// Of the faint cells, one in this many is counted, as many times.
+const THINNING: u32 = 3;
 /// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
 const HEADROOM: f32 = 1.5;
 
@@ -47,31 +51,18 @@ impl Backdrop {
 
     #[inline(always)]
     fn build(model: &Model, evidence: &Evidence, end: u32) -> Self {
-        let (per_total, is_fine) = (1.0 / model.paths.total(end) as f32, !model.grid.is_unit());
-        let reach = model.paths.gaps.len() as u32;
-        let (mut lowest, mut highest) = ([0.0f32; 8], [0.0f32; 8]);
-        let (mut hits, mut entries) = (<[Vec<u32>; 2]>::default(), <[Vec<Entry>; 2]>::default());
-        for side in 0..2 {
-            entries[side].reserve(if is_fine { evidence.entries(side).len() } else { 0 });
+        let is_fine = !model.grid.is_unit();
+        let (mut lowest, mut highest, mut hits) = ([0.0f32; 8], [0.0f32; 8], <[Vec<u32>; 2]>::default());
+        for (side, weights) in [&model.paths.prefixes, &model.paths.suffixes].into_iter().enumerate() {
             for (cell, values) in evidence.entries(side) {
                 if values[HITS] > 0.0 {
                     hits[side].push(cell);
                 }
-                // Another end may make a bond of a cell that this one does not.
-                if cell > end || [&model.paths.prefixes, &model.paths.suffixes][side][cell as usize] == 0.0 {
-                    continue;
-                }
-                for lane in 0..8 {
-                    lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
-                    highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
-                }
-                if is_fine {
-                    let prefix = [cell, end - cell][side];
-                    let probability = model.paths.through(prefix, end) * per_total;
-                    // The last and first bonds are on few cells, which every end has in another place.
-                    if probability > RAREST || end - cell < reach {
-                        let stretch = (model.row(prefix) as usize / STRETCH) as u16;
-                        entries[side].push(Entry { cell, stretch, probability, values });
+                // On a fine grid, the look-up would cost more than a unit that is a little too large.
+                if cell <= end && (is_fine || weights[cell as usize] > 0.0) {
+                    for lane in 0..8 {
+                        lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
+                        highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
                     }
                 }
             }
@@ -80,24 +71,23 @@ impl Backdrop {
         let units = std::array::from_fn(|lane| largest(lane).max(1e-30));
         let mut backdrop = Self { units, lowest, hits, sites: <_>::default(), factors: <_>::default() };
         if is_fine {
-            backdrop.divide(model, end, &entries);
+            backdrop.divide(model, evidence, end);
         }
         backdrop
     }
 
     /// Makes each entry a site, or a part of its stretch's factors.
     #[inline(always)]
-    fn divide(&mut self, model: &Model, end: u32, entries: &[Vec<Entry>; 2]) {
+    fn divide(&mut self, model: &Model, evidence: &Evidence, end: u32) {
         let (nominal, end_row) = (model.nominal(), model.row(end));
         // Another end may lie a little higher.
         let mut histograms = vec![[[0.0f32; GRADES + 1]; COMBINED + 1]; end_row as usize / STRETCH + 2];
         let per_grade = self.units.map(|unit| HEADROOM * GRADES as f32 / unit);
-        for (sites, entries) in self.sites.iter_mut().zip(entries) {
-            // Floats above zero are in the order of their bits.
-            let mut strengths: Vec<u32> = entries.iter().map(|e| e.values[COMBINED].max(0.0).to_bits()).collect();
-            let weak = strengths.len().checked_sub(SITES_PER_SIDE + 1);
-            let bar =
-                weak.map_or(0.0, |strongest_weak| f32::from_bits(*strengths.select_nth_unstable(strongest_weak).1));
+        for (side, sites) in self.sites.iter_mut().enumerate() {
+            let glimpse = evidence.entries(side).step_by(GLIMPSE).map(|entry| entry.1);
+            let faint = strength_below(glimpse, 3 * SITES_PER_SIDE / GLIMPSE);
+            let entries = crossed(model, evidence, side, end, faint);
+            let bar = strength_below(entries.iter().map(|entry| entry.values), SITES_PER_SIDE).max(faint);
             for entry in entries {
                 if entry.values[COMBINED] > bar {
                     sites.push(entry.cell);
@@ -143,6 +133,37 @@ impl Backdrop {
         }
         shared / whole
     }
+}
+
+/// The combined evidence that no more than `count` of these cells exceed.
+#[inline(always)]
+fn strength_below<'a>(cells: impl Iterator<Item = &'a Lanes>, count: usize) -> f32 {
+    // Floats above zero are in the order of their bits.
+    let mut strengths: Vec<u32> = cells.map(|values| values[COMBINED].max(0.0).to_bits()).collect();
+    let below = strengths.len().checked_sub(count + 1);
+    below.map_or(0.0, |place| f32::from_bits(*strengths.select_nth_unstable(place).1))
+}
+
+/// The cells of one side that paths to `end` cross. Of those no stronger than `faint`, a few stand for all.
+#[inline(always)]
+fn crossed<'a>(model: &Model, evidence: &'a Evidence, side: usize, end: u32, faint: f32) -> Vec<Entry<'a>> {
+    let (per_total, reach) = (1.0 / model.paths.total(end) as f32, model.paths.gaps.len() as u32);
+    let (mut entries, mut count) = (vec![(0, &[0.0; 8]); evidence.entries(side).len() + 1], 0);
+    for (cell, values) in evidence.entries(side) {
+        entries[count] = (cell, values);
+        count += usize::from((cell <= end) & ((values[COMBINED] > faint) | cell.is_multiple_of(THINNING)));
+    }
+    let mut crossed = Vec::with_capacity(count);
+    for &(cell, values) in &entries[..count] {
+        let prefix = if side == 0 { cell } else { end - cell };
+        let probability = model.paths.through(prefix, end) * per_total;
+        // The last and first bonds are on few cells, which every end has in another place.
+        if probability > RAREST || end - cell < reach {
+            let probability = if values[COMBINED] > faint { probability } else { THINNING as f32 * probability };
+            crossed.push(Entry { cell, stretch: (model.row(prefix) as usize / STRETCH) as u16, probability, values });
+        }
+    }
+    crossed
 }
 
 /// The bonds of paths to `end` that these cells of the two sides stand for, rising.

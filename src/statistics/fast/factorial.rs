@@ -12,7 +12,7 @@ use fearless_simd::{Level, dispatch};
 use super::backdrop::{Backdrop, RAREST, bonds};
 use crate::{
     scoring::evidence::{Evidence, HITS},
-    statistics::{model::Model, normal::ln_tail},
+    statistics::{model::Model, normal},
 };
 
 /// Every matched ion multiplies its coefficient by this, to keep rare counts within f32.
@@ -22,6 +22,7 @@ const CHUNK: usize = 32;
 const SIZES: [usize; 6] = [8, 12, 16, 20, 24, 32];
 /// Intensities run from 1 to 100, so no sum is more than this many times its mean.
 const REACH: f64 = 100.0;
+const NEGLIGIBLE: f64 = 1e-3;
 
 static FACTORIALS: LazyLock<[f64; 32]> = LazyLock::new(|| std::array::from_fn(|n| (1..=n).map(|k| k as f64).product()));
 
@@ -91,10 +92,11 @@ impl Counts {
         };
         let variation = moment(2) * moment(0) / moment(1).powi(2) - 1.0;
         let spreads = (0..2 * size).map(|ions| (variation / ions as f64).ln_1p().max(0.01).sqrt()).collect();
+        let unmarked: Vec<f64> = (0..2 * size as i32).map(|ions| f64::from(PER_ION).powi(-ions)).collect();
         let (weights, intensities) = whole.split_at(size * size);
         let outcomes = (1..size * size).filter(|&at| weights[at] > 0.0 && intensities[at] > 0.0).map(|at| {
             let (b, y) = (at / size, at % size);
-            let probability = f64::from(weights[at]) / f64::from(PER_ION).powi((b + y) as i32);
+            let probability = f64::from(weights[at]) * unmarked[b + y];
             (probability, f64::from(intensities[at] / weights[at]) * FACTORIALS[b] * FACTORIALS[y], b + y)
         });
         Self { size, outcomes: outcomes.collect(), spreads }
@@ -102,10 +104,12 @@ impl Counts {
 
     pub fn ln_p(&self, score: f64) -> f64 {
         let needed = (score * LN_10 / 4.0).exp();
-        let within_reach = |outcome: &&(f64, f64, usize)| needed < REACH * outcome.1;
-        let terms = self.outcomes.iter().filter(within_reach).map(|&(probability, mean, ions)| {
-            let (ratio, spread) = (needed / mean, self.spreads[ions]);
-            if ratio < 0.02 { probability } else { probability * ln_tail(ratio.ln() / spread + 0.5 * spread).exp() }
+        // The outcomes that reach the score on average come first. Beside them, the rare ones need no logarithm.
+        let likely: f64 = self.outcomes.iter().filter(|outcome| outcome.1 > needed).map(|outcome| outcome.0).sum();
+        let matters = |outcome: &&(f64, f64, usize)| needed < REACH * outcome.1 && outcome.0 > NEGLIGIBLE * likely;
+        let terms = self.outcomes.iter().filter(matters).map(|&(probability, mean, ions)| {
+            let spread = self.spreads[ions];
+            probability * normal::tail((needed / mean).ln() / spread + 0.5 * spread)
         });
         terms.sum::<f64>().ln().min(0.0)
     }
