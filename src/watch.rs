@@ -30,8 +30,8 @@ use tokio::{
     time::{MissedTickBehavior, interval},
 };
 
+pub use self::{claim::check_unwatched, status::Voice, store::Store};
 use self::{scan::Listing, schedule::Schedule, status::Board};
-pub use self::{status::Voice, store::Store};
 use crate::{candidates::Generator, pipeline::Pipeline};
 
 /// How often the directory is listed. Events would not arrive from a network share, so nothing relies on them.

@@ -20,6 +20,7 @@ use crate::{
         self,
         writer::{Format, Stamp, TableWriter},
     },
+    watch,
 };
 
 /// How long an interrupted search waits for a pipe to take its last rows.
@@ -134,6 +135,7 @@ impl OutputFlags {
         if self.skipped.is_some() {
             return Err(usage("a results folder has its own skipped.parquet: leave out --skipped"));
         }
+        watch::check_unwatched(path)?;
         let folder = Folder::create(path, self.force, &stamp.settings)?;
         let part = "part-00000";
         let matches =

@@ -55,6 +55,11 @@ pub fn claim(path: &Path, stamp: &Stamp, fingerprint: u64, force: bool) -> Resul
     Ok((folder, held))
 }
 
+/// Refuses a folder that a watch is writing to.
+pub fn check_unwatched(folder: &Path) -> Result<()> {
+    if folder.join(LOCK).exists() { lock(folder).map(drop) } else { Ok(()) }
+}
+
 fn lock(folder: &Path) -> Result<File> {
     let path = folder.join(LOCK);
     let file = File::options().create(true).append(true).open(&path);

@@ -17,6 +17,7 @@ use super::{
     record::{self, Phase, Progress, Record},
 };
 use crate::{
+    formats::spectra::run_name,
     pipeline::{Pipeline, Searched, workers::Workers, writer::Writer},
     results::{
         folder::{Folder, RUN_RECORD},
@@ -112,7 +113,7 @@ impl Store {
     pub(super) async fn close(&self, record: &Record, cut: Option<Skipped>) -> Result<Option<Summary>> {
         let record = record.clone();
         self.housekeep(move |results| {
-            let (parts, run) = (results.parts(&record), crate::formats::spectra::run_name(&record.source));
+            let (parts, run) = (results.parts(&record), run_name(&record.source));
             parts.close(&record.progress, &table::skipped::batch(&record.source, &run, cut.as_slice()))?;
             let summary = recent::summarize_run(&results.folder, &record.name(), parts.closed(&record.progress))?;
             parts.save(&record).map(|()| summary)

@@ -12,14 +12,17 @@ use std::{
 
 use arrow_ipc::reader::StreamReader;
 
-use crate::harness::{Running, SEARCH, Scratch, Table, wait_until};
+use crate::{
+    harness::{Running, SEARCH, Scratch, Table, wait_until},
+    sample::Scan,
+};
 
 const PIPED: &str = "search - --fasta db.fasta --pipeline high-res --threads 1";
 
-/// Feeds the run to the process over and over, until it ends. The counter has the spectra that it has taken.
-fn feed_for_ever(scratch: &Scratch, running: &mut Running) -> Arc<AtomicUsize> {
+/// Feeds the scans to the process over and over, until it ends. The counter has how many it has taken.
+fn feed_for_ever(scans: &[Scan], running: &mut Running) -> Arc<AtomicUsize> {
     let (mut stdin, fed) = (running.0.stdin.take().unwrap(), Arc::new(AtomicUsize::new(0)));
-    let (blocks, counter) = (Vec::from_iter(scratch.sample.scans.iter().map(|scan| scan.mgf())), fed.clone());
+    let (blocks, counter) = (Vec::from_iter(scans.iter().map(Scan::mgf)), fed.clone());
     thread::spawn(move || {
         for _ in blocks.iter().cycle().take_while(|block| stdin.write_all(block.as_bytes()).is_ok()) {
             counter.fetch_add(1, Relaxed);
@@ -61,7 +64,7 @@ fn a_consumer_that_stalls_stops_the_reader_and_one_that_leaves_ends_the_search_q
     let scratch = Scratch::new(50);
     for format in ["arrow", "tsv"] {
         let mut running = scratch.start(&format!("{PIPED} --quiet --format {format}"));
-        wait_for_stall(&feed_for_ever(&scratch, &mut running));
+        wait_for_stall(&feed_for_ever(&scratch.sample.scans, &mut running));
         drop(running.0.stdout.take());
         running.expect(0);
         assert_eq!(running.stderr(), "");
@@ -71,12 +74,15 @@ fn a_consumer_that_stalls_stops_the_reader_and_one_that_leaves_ends_the_search_q
 #[cfg(unix)]
 #[test]
 fn an_interrupt_leaves_a_valid_file_of_the_first_rows() {
-    let scratch = Scratch::new(50);
+    let mut scratch = Scratch::new(5000);
+    // Only the first few cost any time.
+    scratch.sample.scans[20..].iter_mut().for_each(|scan| scan.peaks.truncate(2));
+    scratch.write("run.mgf", scratch.sample.mgf());
     let expected = scratch.table(SEARCH).rows();
     for signal in ["INT", "TERM"] {
         let mut running = scratch.start(&format!("{PIPED} -o {signal}.parquet"));
-        let fed = feed_for_ever(&scratch, &mut running);
-        wait_until("rows are on their way", || fed.load(Relaxed) > 1500);
+        let fed = feed_for_ever(&scratch.sample.scans, &mut running);
+        wait_until("rows are on their way", || fed.load(Relaxed) > 3000);
         running.signal(signal);
         running.expect(1);
         assert!(running.stderr().contains("interrupted"));
@@ -89,7 +95,7 @@ fn an_interrupt_leaves_a_valid_file_of_the_first_rows() {
 fn an_interrupt_ends_a_search_whose_pipe_is_full() {
     let scratch = Scratch::new(50);
     let mut running = scratch.start(PIPED);
-    wait_for_stall(&feed_for_ever(&scratch, &mut running));
+    wait_for_stall(&feed_for_ever(&scratch.sample.scans, &mut running));
     running.signal("INT");
     running.expect(1);
 }

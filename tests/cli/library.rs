@@ -7,7 +7,7 @@ use crate::harness::{SEARCH, Scratch, Table};
 
 #[tokio::test]
 async fn the_stream_has_the_rows_of_the_command_and_goes_on_after_damage() {
-    let scratch = Scratch::new(60);
+    let scratch = Scratch::new(20);
     scratch.write("run.mgf", scratch.sample.mgf().replacen("PEPMASS=", "MASSLESS=", 1));
     let search = Search::new(&[scratch.path("db.fasta")], Settings::preset("high-res").unwrap(), 2).unwrap();
     let (mut rows, mut errors) = (Vec::new(), Vec::new());

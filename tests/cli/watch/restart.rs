@@ -130,6 +130,7 @@ fn other_settings_other_proteins_and_a_second_watcher_are_refused() {
     wait_for_spectra(&scratch, "a.mgf", 5);
     scratch.expect(1, ONCE).says("another allpep watch");
     scratch.expect(1, &format!("{ONCE} --force")).says("another allpep watch");
+    scratch.expect(1, &format!("search run.mgf {SETTINGS} -o out --force")).says("another allpep watch");
     running.signal("TERM");
     running.expect(0);
     scratch.expect(1, &format!("{ONCE} --missed-cleavages 1")).says("missed_cleavages was 2 and is now 1");
