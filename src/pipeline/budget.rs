@@ -23,7 +23,7 @@ pub struct Budget(Arc<AtomicUsize>);
 
 pub enum Budgeted<T> {
     Within(T, Share),
-    Deferred(Prepared),
+    Deferred(Box<Prepared>),
 }
 
 /// A part of the budget, given back when it is dropped.
@@ -32,7 +32,7 @@ pub struct Share(Budget, usize);
 impl Budget {
     pub fn generate(&self, engine: &Engine, prepared: Prepared) -> Result<Budgeted<Generated>, Skipped> {
         if self.0.load(Relaxed) >= MAX_CANDIDATES {
-            return Ok(Budgeted::Deferred(prepared));
+            return Ok(Budgeted::Deferred(Box::new(prepared)));
         }
         let generated = engine.generate(prepared)?;
         let count = generated.len();
@@ -54,7 +54,7 @@ impl Budgeted<Scored> {
     pub fn combine(self, engine: &Engine) -> Result<SpectrumRows, Skipped> {
         Ok(match self {
             Self::Within(scored, _share) => engine.combine(scored),
-            Self::Deferred(prepared) => engine.combine(engine.score(engine.generate(prepared)?)),
+            Self::Deferred(prepared) => engine.combine(engine.score(engine.generate(*prepared)?)),
         })
     }
 }

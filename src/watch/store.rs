@@ -30,7 +30,7 @@ use crate::{
 
 pub enum Store {
     Folder(Arc<Results>),
-    Stream(Mutex<Option<Writer>>),
+    Stream(Box<Mutex<Option<Writer>>>),
 }
 
 pub struct Results {
@@ -53,7 +53,7 @@ impl Store {
     }
 
     pub fn stream(writer: Writer) -> Self {
-        Self::Stream(Mutex::new(Some(writer)))
+        Self::Stream(Box::new(Mutex::new(Some(writer))))
     }
 
     pub(super) fn results_folder(&self) -> Option<&Folder> {
