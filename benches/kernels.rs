@@ -18,7 +18,7 @@ fn filter(bencher: Bencher, tolerance_da: f64) {
 
 #[divan::bench(args = TOLERANCES_DA)]
 fn score_a_candidate(bencher: Bencher, tolerance_da: f64) {
-    let mut kernels = Kernels::new(tolerance_da);
+    let kernels = Kernels::new(tolerance_da);
     bencher.bench_local(|| kernels.score());
 }
 

@@ -32,7 +32,6 @@ pub struct Kernels {
     backdrop: Arc<Backdrop>,
     end: u32,
     scratch: Scratch,
-    prefixes: Vec<u32>,
 }
 
 impl Kernels {
@@ -50,17 +49,7 @@ impl Kernels {
         let model = Model::new(&composition, Grid::for_tolerance(tolerance, &composition), 2000.0);
         let (evidence, end) = (filter(&peaks, &masses_da, tolerance, model.grid), model.grid.cells(total_da));
         let backdrop = Arc::new(Backdrop::new(&model, &evidence, end));
-        Self {
-            masses_da,
-            peaks,
-            tolerance,
-            model,
-            evidence,
-            backdrop,
-            end,
-            scratch: Scratch::default(),
-            prefixes: Vec::new(),
-        }
+        Self { masses_da, peaks, tolerance, model, evidence, backdrop, end, scratch: Scratch::default() }
     }
 
     /// All scorers' evidence.
@@ -69,13 +58,13 @@ impl Kernels {
     }
 
     /// One candidate under all scorers.
-    pub fn score(&mut self) {
-        black_box(self.evidence.along(black_box(&self.masses_da), &mut self.prefixes));
+    pub fn score(&self) {
+        black_box(self.evidence.along_one(black_box(&self.masses_da)));
     }
 
     /// Sets up one end of the paths, and takes the peptide's P-value from the first `scorers` scorers.
     pub fn tails(&mut self, scorers: usize) {
-        let sums = self.evidence.along(&self.masses_da, &mut self.prefixes);
+        let sums = self.evidence.along_one(&self.masses_da);
         let mut tails = Tails::new(&self.model, &self.evidence, self.backdrop.clone(), self.end);
         for (lane, scorer) in SCORERS.iter().enumerate().take(scorers) {
             black_box(tails.ln_p(

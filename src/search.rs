@@ -89,7 +89,7 @@ impl Engine {
         let query = Query { spectrum, charges, tolerances: &self.tolerances };
         let mut found = self.generator.candidates(&query).map_err(|why| spectrum.skipped(Reason::Unsupported, why))?;
         if found.candidates.is_empty() {
-            return Err(spectrum.skipped(Reason::NoCandidates, "no peptide has this mass".into()));
+            return Err(spectrum.skipped(Reason::NoCandidates, "no peptide to try".into()));
         }
         // A list may name any peptide and any charge.
         found.candidates.retain(|candidate| {
@@ -107,11 +107,11 @@ impl Engine {
     pub fn score(&self, mut generated: Generated) -> Scored {
         let Generated { prepared: Prepared { filtered, nulls }, candidates, .. } = &mut generated;
         let mut observed = (self.settings.histogram.frequencies == Frequencies::Candidates).then(Observed::default);
-        let (mut spelling, mut prefixes) = (Spelling::default(), Vec::new());
+        let mut spelling = Spelling::default();
         let mut sums = Vec::with_capacity(candidates.len());
-        dispatch!(Level::new(), _simd => for candidate in candidates.iter() {
+        dispatch!(Level::new(), simd => for candidate in candidates.iter() {
             self.generator.spell(candidate.key, &mut spelling);
-            sums.push(filtered.evidence(candidate.charge).along(&spelling.masses_da, &mut prefixes));
+            sums.push(filtered.evidence(candidate.charge).along(simd, &spelling.masses_da));
             if let Some(observed) = &mut observed {
                 observed.add(&spelling);
             }

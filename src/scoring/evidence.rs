@@ -1,5 +1,7 @@
 //! What all scorers find in one spectrum under one charge, and its sum along a peptide.
 
+use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
+
 use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, side::Side};
 
 pub use super::side::Lanes;
@@ -85,25 +87,23 @@ impl Evidence {
         self.sides[side].entries()
     }
 
-    /// Sums the evidence along a peptide with these residues. `prefixes` is scratch space.
+    /// Sums the evidence along a peptide with these residues.
     #[inline(always)]
-    pub fn along(&self, masses_da: &[f64], prefixes: &mut Vec<u32>) -> Sums {
-        let mut end = 0;
-        prefixes.clear();
-        prefixes.extend(masses_da.iter().map(|&mass_da| {
-            end += self.grid.cells(mass_da);
-            end
-        }));
-        prefixes.pop();
-        let (mut b, mut y) = ([0.0f32; 8], [0.0f32; 8]);
-        for &cell in prefixes.iter() {
+    pub fn along<S: Simd>(&self, simd: S, masses_da: &[f64]) -> Sums {
+        let end = masses_da.iter().map(|&mass_da| self.grid.cells(mass_da)).sum();
+        let (mut cell, bonds) = (0, masses_da.len() - 1);
+        let (mut b, mut y) = (f32x8::splat(simd, 0.0), f32x8::from_slice(simd, &self.per_bond) * bonds as f32);
+        for &mass_da in &masses_da[..bonds] {
+            cell += self.grid.cells(mass_da);
             let [prefix, suffix] = self.at(cell, end);
-            for lane in 0..8 {
-                b[lane] += prefix[lane];
-                y[lane] += suffix[lane];
-            }
+            b += f32x8::from_slice(simd, prefix);
+            y += f32x8::from_slice(simd, suffix);
         }
-        let lanes = std::array::from_fn(|lane| b[lane] + y[lane] + self.per_bond[lane] * prefixes.len() as f32);
-        Sums { lanes, b: b[HITS] as u16, length: masses_da.len() as u16 }
+        Sums { lanes: (b + y).into(), b: b.as_slice()[HITS] as u16, length: masses_da.len() as u16 }
+    }
+
+    /// The same for one peptide, where choosing the instructions each time costs little.
+    pub fn along_one(&self, masses_da: &[f64]) -> Sums {
+        dispatch!(Level::new(), simd => self.along(simd, masses_da))
     }
 }

@@ -49,7 +49,7 @@ pub fn evidence_of(spectrum: &Spectrum, grid: Grid, tolerance: Tolerance, flanks
 fn score(name: &str, spectrum: &Spectrum, masses: &[f64], tolerance: Tolerance) -> f64 {
     let grid = Grid::for_tolerance(tolerance, &Composition::robinson(TRYPSIN, &[], &[]));
     let lane = SCORERS.iter().position(|scorer| scorer.name == name).unwrap();
-    let sums = evidence_of(spectrum, grid, tolerance, true).along(masses, &mut Vec::new());
+    let sums = evidence_of(spectrum, grid, tolerance, true).along_one(masses);
     SCORERS[lane].form.score(sums.tally(lane))
 }
 
@@ -101,6 +101,21 @@ fn xcorr_and_kscore_are_their_weighted_sums_of_bins() {
         let sum: f64 = ions(&masses).concat().iter().map(|&mz| flanked(&value, bin(mz))).sum();
         let kscore = 1000.0 * 10f64.ln() / (3.0 * 10f64.sqrt()) * sum;
         assert!((score("kscore", &spectrum, &masses, UNIT) / kscore - 1.0).abs() < 1e-4);
+    }
+}
+
+#[test]
+fn the_vector_sum_along_a_peptide_is_the_plain_one() {
+    let masses = masses_of("HLVDEPQNLLK");
+    for tolerance in [UNIT, FINE] {
+        let grid = Grid::for_tolerance(tolerance, &Composition::robinson(TRYPSIN, &[], &[]));
+        let evidence = evidence_of(&spectrum_of(&masses, 3, 1), grid, tolerance, false);
+        let cell = |residues: usize| masses[..residues].iter().map(|mass| (mass / grid.cell_da).round() as u32).sum();
+        for (lane, found) in evidence.along_one(&masses).lanes.into_iter().enumerate() {
+            let bond = |at| evidence.at(cell(at), cell(masses.len())).map(|side| side[lane]).iter().sum::<f32>();
+            let plain: f32 = (1..masses.len()).map(|at| bond(at) + evidence.per_bond[lane]).sum();
+            assert!((found - plain).abs() <= 1e-5 * plain.abs(), "lane {lane}");
+        }
     }
 }
 

@@ -13,6 +13,8 @@ pub struct Paths {
     pub suffixes: Vec<f32>,
     /// One inner residue or more, for short gaps only.
     pub gaps: Vec<f32>,
+    /// For each gap, how many cells wider the next is that has any weight; 255 at most.
+    pub to_next_gap: Vec<u8>,
     /// Exactly one inner residue, and exactly two.
     pub one_or_two: Vec<[f32; 2]>,
 }
@@ -29,10 +31,16 @@ impl Paths {
                 }
             }
         }
+        let gaps = strings(inner, inner, longest_gap);
+        let mut to_next_gap = vec![u8::MAX; gaps.len() + 1];
+        for (cells, &weight) in gaps.iter().enumerate().rev() {
+            to_next_gap[cells] = if weight > 0.0 { 0 } else { to_next_gap[cells + 1].saturating_add(1) };
+        }
         Self {
             prefixes: strings(&alphabet.first, inner, longest),
             suffixes: strings(&alphabet.last, inner, longest),
-            gaps: strings(inner, inner, longest_gap),
+            gaps,
+            to_next_gap,
             one_or_two,
             alphabet,
         }

@@ -61,7 +61,7 @@ impl Case {
     }
 
     pub fn tally(&self, masses: &[f64], lane: usize) -> Tally {
-        self.evidence.along(masses, &mut Vec::new()).tally(lane)
+        self.evidence.along_one(masses).tally(lane)
     }
 }
 

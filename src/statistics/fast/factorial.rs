@@ -12,7 +12,7 @@ use fearless_simd::{Level, dispatch};
 use super::backdrop::{Backdrop, RAREST, bonds};
 use crate::{
     scoring::evidence::{Evidence, HITS},
-    statistics::{model::Model, normal},
+    statistics::{model::Model, normal, paths::Paths},
 };
 
 /// Every matched ion multiplies its coefficient by this, to keep rare counts within f32.
@@ -83,7 +83,7 @@ impl Counts {
                 cells.push((cell, before, after));
             }
         }
-        let whole = dispatch!(Level::new(), _simd => polynomials(&model.paths.gaps, &cells, &runs, size));
+        let whole = dispatch!(Level::new(), _simd => polynomials(&model.paths, &cells, &runs, size));
         let moment = |power: i32| -> f64 {
             let ions = |run: &Run| (run.b + run.y) as f32;
             runs.iter()
@@ -119,15 +119,15 @@ impl Counts {
 ///
 /// A count of y ions that outgrows the table spills into a low one with another b ion, where it weighs next to nothing.
 #[inline(always)]
-fn polynomials(gaps: &[f32], cells: &[Cell], runs: &[Run], size: usize) -> Vec<f32> {
-    let area = size * size;
-    let (first, last) =
-        (|run: &Run| cells[run.cells.start].0 as usize, |run: &Run| cells[run.cells.end - 1].0 as usize);
-    let is_distant = |from: &Run, to: &Run| last(to) - first(from) >= gaps.len();
+fn polynomials(paths: &Paths, cells: &[Cell], runs: &[Run], size: usize) -> Vec<f32> {
+    let (area, gaps) = (size * size, &paths.gaps);
+    let spans: Vec<_> =
+        runs.iter().map(|run| (cells[run.cells.start].0 as usize, cells[run.cells.end - 1].0 as usize)).collect();
+    let is_distant = |from: usize, to: usize| spans[to].1 - spans[from].0 >= gaps.len();
     // The additions of the runs that are near enough to matter one by one stand in a ring.
     let mut ring = 1usize;
-    for (number, run) in runs.iter().enumerate() {
-        ring += usize::from(number >= ring && !is_distant(&runs[number - ring], run));
+    for number in 0..runs.len() {
+        ring += usize::from(number >= ring && !is_distant(number - ring, number));
     }
     let ring = ring.next_power_of_two();
     let mut additions = vec![0.0f32; 2 * area * ring];
@@ -135,17 +135,21 @@ fn polynomials(gaps: &[f32], cells: &[Cell], runs: &[Run], size: usize) -> Vec<f
     // 1 and the additions of all earlier runs.
     let (mut distant, mut near) = (vec![0.0f32; 2 * area], 0);
     distant[0] = 1.0;
-    let (mut arriving, mut terms) = (distant.clone(), Vec::new());
+    let (mut arriving, mut terms, mut linked) = (distant.clone(), Vec::new(), vec![0; runs.len()]);
     for (number, run) in runs.iter().enumerate() {
-        while near < number && is_distant(&runs[near], run) {
+        while near < number && is_distant(near, number) {
             add(&mut distant, 1.0, &additions[place(near)]);
             near += 1;
         }
         terms.clear();
-        for (of, earlier) in (near..).zip(&runs[near..number]) {
-            if gaps[first(run) - last(earlier)..=last(run) - first(earlier)].iter().all(|&weight| weight == 0.0) {
-                continue;
-            }
+        let mut count = 0;
+        for (of, &(from_first, from_last)) in (near..).zip(&spans[near..number]) {
+            let (narrowest, widest) = (spans[number].0 - from_last, spans[number].1 - from_first);
+            linked[count] = of;
+            count += usize::from(usize::from(paths.to_next_gap[narrowest]) <= widest - narrowest);
+        }
+        for &of in &linked[..count] {
+            let earlier = &runs[of];
             let mut both = 0.0;
             for &(to, _, after) in &cells[run.cells.clone()] {
                 for &(from, before, _) in &cells[earlier.cells.clone()] {
