@@ -15,6 +15,7 @@ mod memory;
 mod proteins;
 mod saved;
 mod scan;
+mod spelling;
 #[cfg(test)]
 mod tests;
 mod variable;

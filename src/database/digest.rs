@@ -1,6 +1,7 @@
 //! Which stretches of the proteins are peptides.
 
 use super::{
+    entry::Occurrence,
     masses::{ByLetter, Mass, Masses},
     proteins::{END, Proteins, Span},
     variable::Variable,
@@ -9,15 +10,6 @@ use crate::{
     candidates::Kind,
     settings::{Candidates, Cleavage},
 };
-
-/// One place where a peptide stands.
-#[derive(Clone, Copy, Debug)]
-pub struct Occurrence {
-    pub span: Span,
-    /// With fixed modifications only.
-    pub mass: Mass,
-    pub kind: Kind,
-}
 
 /// The proteins, with the rules that cut and weigh them.
 pub struct Digest {

@@ -3,11 +3,19 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::{
-    digest::Occurrence,
     masses::Mass,
     proteins::{Ends, Span},
 };
 use crate::candidates::Kind;
+
+/// One place where a peptide stands.
+#[derive(Clone, Copy, Debug)]
+pub struct Occurrence {
+    pub span: Span,
+    /// With fixed modifications only.
+    pub mass: Mass,
+    pub kind: Kind,
+}
 
 /// The index knows masses in steps of 2⁻¹³ Da,
 const STEP_BITS: u32 = 19;

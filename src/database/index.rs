@@ -6,7 +6,8 @@ use bytemuck::Zeroable;
 use memmap2::Mmap;
 
 use super::{
-    digest::{Digest, Occurrence},
+    digest::Digest,
+    entry::Occurrence,
     entry::{Entry, Step},
     masses::ByLetter,
     proteins::Proteins,

@@ -1,7 +1,8 @@
 //! Finds peptides by reading through the proteins, for digests whose index would be too large.
 
 use super::{
-    digest::{Digest, Occurrence},
+    digest::Digest,
+    entry::Occurrence,
     masses::{DALTON, Mass, residues},
     proteins::{Proteins, Span},
 };

@@ -2,15 +2,9 @@
 
 use super::{
     View,
-    canvas::{Canvas, Ion},
+    canvas::{Bins, Canvas, Ion},
 };
 use crate::{chemistry::mass::NOMINAL_UNIT, spectrum::Peak};
-
-/// A spectrum at unit resolution. The bin of an m/z is ⌊m/z / 1.0005 + offset⌋.
-pub struct Bins {
-    pub values: Vec<f32>,
-    pub offset: f64,
-}
 
 /// The peaks that `keep` allows, with the square roots of their intensities.
 pub fn roots(view: &View, keep: impl Fn(f64) -> bool) -> Vec<Peak> {

@@ -1,10 +1,8 @@
 //! Turns what a scorer finds at an m/z into evidence at the cells whose ions fall there.
 
 use super::{
-    bins::Bins,
-    evidence::HITS,
     grid::{Grid, RESIDUE_DA},
-    side::Side,
+    side::{HITS, Side},
 };
 use crate::{
     chemistry::mass::{PROTON, WATER},
@@ -50,6 +48,12 @@ pub struct Mark {
     pub reach_da: f64,
     low: f64,
     high: f64,
+}
+
+/// A spectrum at unit resolution. The bin of an m/z is ⌊m/z / 1.0005 + offset⌋.
+pub struct Bins {
+    pub values: Vec<f32>,
+    pub offset: f64,
 }
 
 /// One scorer's lane of the evidence.

@@ -4,12 +4,8 @@ use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
 
 use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, side::Side};
 
-pub use super::side::Lanes;
+pub use super::side::{COMBINED, HITS, Lanes};
 
-/// The lane of the combined evidence. Each scorer's lane is its position among those of the search.
-pub const COMBINED: usize = 6;
-/// The lane that counts the ions that Hyperscore matches.
-pub const HITS: usize = 7;
 /// How far above the precursor's mass evidence is kept.
 const MARGIN_DA: f64 = 10.0;
 

@@ -3,6 +3,10 @@
 /// One number for each scorer, then the combined evidence, then the number of ions that Hyperscore matches.
 pub type Lanes = [f32; 8];
 
+/// The lane of the combined evidence. Each scorer's lane is its position among those of the search.
+pub const COMBINED: usize = 6;
+/// The lane that counts the ions that Hyperscore matches.
+pub const HITS: usize = 7;
 const BLOCK: usize = 16;
 
 /// On a fine grid nearly all cells are empty, so a cell leads through a block and a slot to its values. Block 0 and

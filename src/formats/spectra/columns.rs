@@ -2,8 +2,8 @@
 //!
 //! That row is `MH+ charge` in DTA, and `m/z intensity charge` in PKL. Either may hold many spectra.
 
-use super::draft::{Draft, MAX_CHARGE};
 use super::{Entries, Kind, Text, peak_line};
+use super::{draft::Draft, fields::MAX_CHARGE};
 use crate::chemistry::mass::{self, PROTON};
 use crate::formats::text::{Lines, excerpt, number};
 use crate::spectrum::{Entry, Peak};

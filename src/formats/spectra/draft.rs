@@ -3,13 +3,12 @@
 use std::fmt::Display;
 
 use super::centroid::{self, Shape};
-use super::fields;
+use super::fields::{self, MAX_CHARGE};
 use crate::formats::text::excerpt;
 use crate::spectrum::{Entry, Peak, Peaks, Reason, Skipped, Spectrum};
 
 /// Centroided spectra have some hundreds of peaks, and the densest some ten thousand.
 pub const MAX_PEAKS: usize = 500_000;
-pub const MAX_CHARGE: i64 = 100;
 /// Far above any peptide.
 const MAX_PRECURSOR_DA: f64 = 100_000.0;
 const MAX_ID_BYTES: usize = 4096;

@@ -1,7 +1,8 @@
 //! Charges, times and scan numbers, in the notations that converters use.
 
-use super::draft::MAX_CHARGE;
 use crate::formats::text::{integer, number};
+
+pub const MAX_CHARGE: i64 = 100;
 
 /// Every charge in text such as `2`, `+2`, `2.0`, `3-` or `1+, 2+ and 3+`. Text that says "unknown" has none.
 pub fn charges(text: &str) -> Option<Vec<i64>> {
