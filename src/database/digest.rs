@@ -2,7 +2,7 @@
 
 use super::{
     entry::Occurrence,
-    masses::{ByLetter, Mass, Masses},
+    masses::{ByLetter, Masses},
     proteins::{END, Proteins, Span},
     variable::Variable,
 };

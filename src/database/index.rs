@@ -7,8 +7,7 @@ use memmap2::Mmap;
 
 use super::{
     digest::Digest,
-    entry::Occurrence,
-    entry::{Entry, Step},
+    entry::{Entry, Occurrence, Step},
     masses::ByLetter,
     proteins::Proteins,
 };

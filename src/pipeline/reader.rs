@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// Enough to make the hand-over between threads cheap, and few enough to stay in a core's cache.
-pub(super) const BATCH_ENTRIES: usize = 3;
+pub(super) const BATCH_ENTRIES: usize = 2;
 /// How many entries are parsed in one go, and how many may wait to be batched.
 const READ_AHEAD: usize = 64;
 

@@ -14,7 +14,7 @@ use super::{Pipeline, Run};
 use crate::{search::Engine, spectrum::Skipped};
 
 /// How many batches may wait between two stages.
-pub(super) const WAITING_BATCHES: usize = 2;
+pub(super) const WAITING_BATCHES: usize = 1;
 
 /// Consecutive entries of one run. Both lists are in input order.
 pub struct Batch<T> {

@@ -13,9 +13,8 @@ use futures::StreamExt;
 use super::{
     Watch, blocking,
     content::{self, Cut, Gauge, Gauged, Growing},
-    probe::{Verdict, probe},
+    probe::{Seen, Verdict, probe},
     record::{Phase, Record},
-    schedule::Seen,
 };
 use crate::{
     pipeline::{Input, Searched, Spectra},

@@ -11,9 +11,19 @@ use std::{
 use super::{
     content::{self, EDGE_BYTES, Gauge, Gauged, Prefix},
     record::{Phase, Record},
-    schedule::Seen,
+    scan::Found,
 };
 use crate::formats::spectra;
+
+/// A file as it was last listed.
+#[derive(Clone)]
+pub struct Seen {
+    pub found: Found,
+    pub settled_at: Instant,
+    /// When it will have been unchanged for so long that its run ends.
+    pub idle_at: Instant,
+    pub has_grown: bool,
+}
 
 /// As much as the readers look at to tell a format.
 const HEAD_BYTES: u64 = 1 << 20;

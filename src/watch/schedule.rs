@@ -14,6 +14,7 @@ use super::{
     Watch,
     attempt::{Fatal, Next, attempt},
     content::Gauge,
+    probe::Seen,
     scan::{Found, Listing, Version},
 };
 
@@ -26,16 +27,6 @@ const MAX_BUSY: usize = 2;
 const MAX_BUSY_FOR_GROWING: usize = 16;
 /// The wait after a failure doubles from the first of these to the second.
 const RETRY: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(30));
-
-/// A file as it was last listed.
-#[derive(Clone)]
-pub struct Seen {
-    pub found: Found,
-    pub settled_at: Instant,
-    /// When it will have been unchanged for so long that its run ends.
-    pub idle_at: Instant,
-    has_grown: bool,
-}
 
 pub struct Schedule {
     watch: Arc<Watch>,

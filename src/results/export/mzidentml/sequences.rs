@@ -10,14 +10,17 @@ use crate::results::export::{
     xml::{Attributes, Xml, optional},
 };
 
+/// A peptide in a protein, with that protein's place among the peptide's.
+type Held = (usize, usize);
+
 pub struct Sequences<'a> {
     hits: &'a [Hit],
     /// For each distinct peptide, its rows. The first speaks for them all.
     peptides: Vec<Vec<usize>>,
     /// For each row, its place in `peptides`.
     peptide_of_row: Vec<usize>,
-    /// For each accession: its number, and each peptide that it holds with its own place among that peptide's proteins.
-    proteins: FxHashMap<&'a str, (usize, Vec<(usize, usize)>)>,
+    /// For each accession: its number, and the peptides that it holds.
+    proteins: FxHashMap<&'a str, (usize, Vec<Held>)>,
 }
 
 impl<'a> Sequences<'a> {
