@@ -14,8 +14,6 @@ use crate::{
     settings::{self, Statistics},
 };
 
-/// On the unit grid, every end of a window with up to this many has a tail of its own.
-const UNIT_ENDS: usize = 8;
 /// Under this P, a peptide's own end is looked at even where another stands for it. In a sparse spectrum it may reach
 /// peaks that no other does.
 const STRIKING: f64 = 1e-4;
@@ -54,8 +52,7 @@ pub struct Answer {
 
 impl Null {
     pub fn new(model: Arc<Model>, evidence: &Evidence, window: &Window, settings: &settings::Histogram) -> Self {
-        let all_up_to = if model.grid.is_unit() { UNIT_ENDS } else { 1 };
-        let groups = window.groups(&model, evidence, all_up_to);
+        let groups = window.groups(&model, evidence);
         let count = |group: &Group| count_paths(model.alphabet(), group.cells.clone()).peptides;
         Self {
             statistics: settings.statistics,

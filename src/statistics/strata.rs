@@ -3,7 +3,11 @@
 //! The tail depends on where paths end, in two ways. At the true mass b and y evidence meet, which makes the tail
 //! heavy. And at high resolution the end's mass defect decides which peaks paths come near. All else changes little.
 
-use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::RangeInclusive,
+    sync::Arc,
+};
 
 use super::{fast::Backdrop, model::Model};
 use crate::{chemistry::mass::ISOTOPE, scoring::evidence::Evidence};
@@ -20,6 +24,11 @@ const REACH_DA: f64 = 8.0;
 const HIGH_OVERLAP: (f32, f32) = (0.1, 1.3);
 const MOST_ALONE: usize = 2;
 const FEW: usize = 4;
+/// Far out, the mean of many tails is that of the heaviest, which no one end can stand for. So each nominal mass of a
+/// window has its own, up to this many,
+const MOST_ROWS: usize = 8;
+/// unless there are only this many at high resolution.
+const SHARING_ROWS: usize = 2;
 
 /// The masses that a spectrum's candidates may have under one charge.
 #[derive(Clone, Debug)]
@@ -55,8 +64,7 @@ impl Window {
         ends
     }
 
-    /// Where at most `all_up_to` groups have one mass defect, each stands for itself.
-    pub fn groups(&self, model: &Model, evidence: &Evidence, all_up_to: usize) -> Vec<Group> {
+    pub fn groups(&self, model: &Model, evidence: &Evidence) -> Vec<Group> {
         let mut by_defect = self.by_defect(model);
         let total: f64 = by_defect.values().flatten().map(|group| group.weight).sum();
         let (centre, reach) = (model.grid.end(self.centre_da), model.grid.cells(REACH_DA));
@@ -69,10 +77,17 @@ impl Window {
             let backdrop = Arc::new(Backdrop::new(model, evidence, groups[0].end));
             let near = groups.partition_point(|group| group.end.abs_diff(centre) <= reach).max(1);
             groups[..near].iter_mut().for_each(|group| group.backdrop = Some(backdrop.clone()));
-            if near == groups.len() && near <= all_up_to {
-                groups.iter_mut().for_each(|group| group.stands_for = group.weight);
+            let overlaps = |groups: &[Group]| -> Vec<f32> {
+                groups.iter().map(|g| if groups.len() > 1 { backdrop.overlap(evidence, g.end) } else { 0.0 }).collect()
+            };
+            let rows: BTreeSet<u32> = groups.iter().map(|group| model.row(group.end)).collect();
+            if near == groups.len() && rows.len() <= MOST_ROWS && (model.grid.is_unit() || rows.len() > SHARING_ROWS) {
+                groups.sort_by_key(|group| model.row(group.end));
+                for same_row in groups.chunk_by_mut(|a, b| model.row(a.end) == model.row(b.end)) {
+                    elect(same_row, overlaps(same_row), same_row.iter().map(|group| group.weight).sum());
+                }
             } else {
-                let overlaps = groups[..near].iter().map(|group| backdrop.overlap(evidence, group.end)).collect();
+                let overlaps = overlaps(&groups[..near]);
                 elect(&mut groups[..near], overlaps, weight);
             }
         }
