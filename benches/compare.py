@@ -46,7 +46,9 @@ def write_spectra(search: Search, blocks: list[str], count: int, more_peaks: int
             weakest = min((intensity for _, intensity in peaks), default=1.0)
             peaks += [(mz + rng.uniform(0, 20), weakest * rng.random()) for mz, _ in peaks * more_peaks]
             body = [f"{mz:.5f} {intensity:.6g}" for mz, intensity in sorted(peaks)]
-            mgf.write("\n".join(["BEGIN IONS", f"TITLE=s.{scan}.{scan}.", f"SCANS={scan}", *header, *body, "END IONS\n"]))
+            mgf.write(
+                "\n".join(["BEGIN IONS", f"TITLE=s.{scan}.{scan}.", f"SCANS={scan}", *header, *body, "END IONS\n"])
+            )
 
 
 def beside_peers(search: Search, blocks: list[str], count: int) -> None:
@@ -55,7 +57,9 @@ def beside_peers(search: Search, blocks: list[str], count: int) -> None:
     for program, engine in [("allpep", allpep), ("comet-ms", peers.comet), ("sage", peers.sage)]:
         if shutil.which(program):
             cost, matches = engine(search)
-            figures = f"{cost.seconds:.1f} | {count / cost.seconds:.0f} | {cost.peak_mb:.0f} | {peers.accepted(matches)}"
+            figures = (
+                f"{cost.seconds:.1f} | {count / cost.seconds:.0f} | {cost.peak_mb:.0f} | {peers.accepted(matches)}"
+            )
             print(f"| {engine.__name__} | {figures} |", flush=True)
 
 

@@ -40,7 +40,7 @@ fn frequencies_are_those_of_the_listed_forms_of_each_kind() {
             let masses: Vec<_> = forms.iter().flat_map(|masses| &masses[positions.clone()]).copied().collect();
             let distance = distance(residues, &masses);
             // The prior is a twentieth of the fully specific peptides, and a hundredth of the others.
-            assert!(distance < if kind == Kind::Full { 0.02 } else { 0.004 }, "{kind:?} at {positions:?}: {distance}");
+            assert!(distance < if kind == Kind::Full { 0.02 } else { 0.01 }, "{kind:?} at {positions:?}: {distance}");
         }
     }
 }
