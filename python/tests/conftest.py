@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from pyspark.sql import SparkSession
+from pyteomics import mass
 
 from harness import AWKWARD_PROTEINS, AWKWARD_RUN, AWKWARD_TITLE, FASTA, SPECTRA, allpep, program, shared
 
@@ -21,12 +22,26 @@ def plain(tmp_path_factory):
     return folder
 
 
+def pyroglutamate():
+    """The spectrum of one of the example's peptides that has lost ammonia from its first Q. Chance seldom gives one."""
+    peptide = re.search("[KR](Q[^KRCM>|]{9,16}[KR])[^P]", FASTA.read_text().replace("\n", ""))[1]
+    ammonia, bonds = mass.calculate_mass(formula="NH3"), range(1, len(peptide))
+    ions = [mass.fast_mass(peptide[:bond], "b", 1) - ammonia for bond in bonds]
+    ions += [mass.fast_mass(peptide[bond:], "y", 1) for bond in bonds]
+    header = (
+        f"TITLE=pyro\nSCANS=99998\nRTINSECONDS=1\nPEPMASS={mass.fast_mass(peptide, charge=2) - ammonia / 2}\nCHARGE=2+"
+    )
+    return "\n".join(["BEGIN IONS", header, *(f"{mz} 100" for mz in sorted(ions)), "END IONS\n"])
+
+
 @pytest.fixture(scope="session")
 def awkward_input(tmp_path_factory):
     """The example under awkward names, with a damaged spectrum at its end and every sequence in two proteins."""
     folder = tmp_path_factory.mktemp("input")
     spectra, fasta = folder / f"{AWKWARD_RUN}.mgf", folder / "a <b>.fasta"
-    spectra.write_text(re.sub("(?m)^TITLE=", f"TITLE={AWKWARD_TITLE}", SPECTRA.read_text()) + DAMAGED_SPECTRUM)
+    spectra.write_text(
+        re.sub("(?m)^TITLE=", f"TITLE={AWKWARD_TITLE}", SPECTRA.read_text() + pyroglutamate()) + DAMAGED_SPECTRUM
+    )
     names = (f"{name}{number}" for number, name in enumerate(itertools.cycle(AWKWARD_PROTEINS)))
     fasta.write_text(re.sub("(?m)^>.*", lambda _: f">{next(names)}", FASTA.read_text() * 2))
     return spectra, fasta

@@ -56,7 +56,8 @@ def test_damage_warns_and_keeps_the_rest_unless_strict(plain, awkward_input):
     with pytest.warns(allpep.DamagedInputWarning, match="a <b> & c.mgf") as caught:
         table = allpep.search(awkward_input[0], FASTA)
     assert caught[0].filename == __file__
-    assert table["peptide"] == pq.read_table(plain / "matches")["peptide"]
+    rest = [row["peptide"] for row in table.to_pylist() if not row["spectrum_id"].endswith("pyro")]
+    assert rest == pq.read_table(plain / "matches")["peptide"].to_pylist()
     with pytest.raises(allpep.AllpepError, match=r"a <b> & c\.mgf"):
         allpep.search(awkward_input[0], FASTA, strict=True)
 
