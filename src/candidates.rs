@@ -1,7 +1,12 @@
 //! What the search asks of a source of candidate peptides, be it a protein database or a list.
 
 use crate::{
-    chemistry::{composition::Composition, peptide::Peptide},
+    chemistry::{
+        composition::Composition,
+        mass::{ISOTOPE, neutral_da},
+        peptide::Peptide,
+    },
+    scoring::grid::Grid,
     settings::Tolerances,
     spectrum::Spectrum,
     table::row::{EngineScore, Origin},
@@ -12,8 +17,25 @@ pub trait Generator: Send + Sync {
     /// Each distinct modified peptide once for each charge, in any order. The error says which limit was passed.
     fn candidates(&self, query: &Query) -> Result<Found, String>;
 
-    /// Overwrites `spelling` with a candidate's residues. This runs for every candidate, and must be quick.
+    /// False only if `candidates` would find none. A quick answer spares such a spectrum all other work.
+    fn may_have_candidates(&self, _: &Query) -> bool {
+        true
+    }
+
+    /// Overwrites `spelling` with a candidate's residues.
     fn spell(&self, key: Key, spelling: &mut Spelling);
+
+    /// Overwrites `traces` with the paths that these candidates spell. This runs for every candidate.
+    fn trace(&self, candidates: &[Candidate], grid: Grid, traces: &mut Traces) {
+        let mut spelling = Spelling::default();
+        traces.lengths.clear();
+        traces.cells.clear();
+        for candidate in candidates {
+            self.spell(candidate.key, &mut spelling);
+            traces.lengths.push(spelling.masses_da.len());
+            traces.cells.extend(grid.path(&spelling.masses_da));
+        }
+    }
 
     /// All that a row says of a candidate. This runs for the reported ones only.
     fn describe(&self, key: Key) -> Description;
@@ -55,6 +77,13 @@ pub struct Candidate {
     pub kind: Kind,
 }
 
+impl Candidate {
+    /// The precursor's mass less its own, after its isotope error.
+    pub fn error_da(&self, precursor_mz: f64) -> f64 {
+        neutral_da(precursor_mz, self.charge) - f64::from(self.isotope_error) * ISOTOPE - self.mass_da
+    }
+}
+
 /// Names one modified peptide. Only the generator that made it knows how.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key(pub u64, pub u64);
@@ -78,6 +107,31 @@ pub struct Spelling {
     pub letters: Vec<u8>,
     /// With their modifications. A terminus's shift is part of the residue at that end.
     pub masses_da: Vec<f64>,
+}
+
+/// Paths over a grid, one after another. Each has a cell for each residue.
+#[derive(Debug, Default)]
+pub struct Traces {
+    lengths: Vec<usize>,
+    cells: Vec<u32>,
+}
+
+impl Traces {
+    /// Makes room for paths of these lengths, in place of any others.
+    #[inline(always)]
+    pub fn lay_out(&mut self, lengths: impl Iterator<Item = usize>) -> impl Iterator<Item = &mut [u32]> {
+        self.lengths.clear();
+        self.lengths.extend(lengths);
+        self.cells.resize(self.lengths.iter().sum(), 0);
+        let mut cells = &mut self.cells[..];
+        self.lengths.iter().map(move |&length| cells.split_off_mut(..length).unwrap_or_default())
+    }
+
+    #[inline(always)]
+    pub fn paths(&self) -> impl Iterator<Item = &[u32]> {
+        let mut cells = &self.cells[..];
+        self.lengths.iter().map(move |&length| cells.split_off(..length).unwrap_or_default())
+    }
 }
 
 pub struct Description {

@@ -18,6 +18,7 @@ mod scan;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod variable;
 
 use std::path::{Path, PathBuf};
@@ -33,9 +34,10 @@ use self::{
     proteins::{Proteins, Span},
 };
 use crate::{
-    candidates::{Count, Description, Found, Generator, Key, Kind, Query, Spelling},
+    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Spelling, Traces},
     chemistry::{composition::Composition, mass::fold_leucine},
     formats::fasta::{self, Protein},
+    scoring::grid::Grid,
     settings::{Candidates, Decoys},
     table::row::Origin,
 };
@@ -232,6 +234,14 @@ impl Generator for Database {
     fn candidates(&self, query: &Query) -> Result<Found, String> {
         let count = if self.decoying == Decoying::None { Count::All } else { Count::Half };
         Ok(Found { candidates: lookup::candidates(self, query)?, count })
+    }
+
+    fn may_have_candidates(&self, query: &Query) -> bool {
+        lookup::may_have_candidates(self, query)
+    }
+
+    fn trace(&self, candidates: &[Candidate], grid: Grid, traces: &mut Traces) {
+        trace::trace(&self.digest, candidates, grid, traces);
     }
 
     fn spell(&self, key: Key, spelling: &mut Spelling) {

@@ -14,6 +14,7 @@ mod kscore;
 mod odds;
 pub mod peaks;
 mod raid;
+mod sheet;
 mod side;
 #[cfg(test)]
 pub mod tests;

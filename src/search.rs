@@ -14,14 +14,17 @@ use fearless_simd::{Level, dispatch};
 pub use self::filter::{Filtered, MAX_PRECURSOR_DA};
 use self::{filter::Filter, nulls::Nulls};
 use crate::{
-    candidates::{Candidate, Count, Generator, Kind, Query, Spelling},
+    candidates::{Candidate, Count, Generator, Kind, Query, Traces},
     chemistry::mass::neutral_da,
     scoring::{self, evidence::Sums},
     settings::{Frequencies, Settings, Statistics, Tolerances},
     spectrum::{Reason, Skipped, Spectrum},
-    statistics::{frequencies::Observed, model::Model},
+    statistics::model::Model,
     table::columns::Layout,
 };
+
+/// Enough candidates for the cache misses on their proteins to overlap, and few enough for their paths to stay cached.
+const TRACED_TOGETHER: usize = 128;
 
 /// The columns that these settings give.
 pub fn layout(settings: &Settings) -> Result<Layout> {
@@ -77,7 +80,12 @@ impl Engine {
     }
 
     pub fn filter(&self, spectrum: Spectrum) -> Result<Filtered, Skipped> {
-        self.filter.run(spectrum)
+        let charges = self.filter.charges(&spectrum)?;
+        let query = Query { spectrum: &spectrum, charges: &charges, tolerances: &self.tolerances };
+        if !self.generator.may_have_candidates(&query) {
+            return Err(without_candidates(&spectrum));
+        }
+        Ok(self.filter.run(spectrum, &charges))
     }
 
     pub fn build_histograms(&self, filtered: Filtered) -> Prepared {
@@ -89,7 +97,7 @@ impl Engine {
         let query = Query { spectrum, charges, tolerances: &self.tolerances };
         let mut found = self.generator.candidates(&query).map_err(|why| spectrum.skipped(Reason::Unsupported, why))?;
         if found.candidates.is_empty() {
-            return Err(spectrum.skipped(Reason::NoCandidates, "no peptide to try".into()));
+            return Err(without_candidates(spectrum));
         }
         // A list may name any peptide and any charge.
         found.candidates.retain(|candidate| {
@@ -106,19 +114,21 @@ impl Engine {
 
     pub fn score(&self, mut generated: Generated) -> Scored {
         let Generated { prepared: Prepared { filtered, nulls }, candidates, .. } = &mut generated;
-        let mut observed = (self.settings.histogram.frequencies == Frequencies::Candidates).then(Observed::default);
-        let mut spelling = Spelling::default();
-        let mut sums = Vec::with_capacity(candidates.len());
-        dispatch!(Level::new(), simd => for candidate in candidates.iter() {
-            self.generator.spell(candidate.key, &mut spelling);
-            sums.push(filtered.evidence(candidate.charge).along(simd, &spelling.masses_da));
-            if let Some(observed) = &mut observed {
-                observed.add(&spelling);
-            }
-        });
-        if let Some(observed) = observed {
-            *nulls = Nulls::with_frequencies_of(self, &observed, candidates);
+        let (mut sums, mut traces) = (Vec::with_capacity(candidates.len()), Traces::default());
+        for chunk in candidates.chunk_by(|a, b| a.charge == b.charge).flat_map(|same| same.chunks(TRACED_TOGETHER)) {
+            self.generator.trace(chunk, self.filter.grid, &mut traces);
+            let evidence = filtered.evidence(chunk[0].charge);
+            dispatch!(Level::new(), simd => for path in traces.paths() {
+                sums.push(evidence.along(simd, path));
+            });
+        }
+        if self.settings.histogram.frequencies == Frequencies::Candidates {
+            *nulls = Nulls::with_frequencies_of(self, candidates);
         }
         Scored { generated, sums }
     }
+}
+
+fn without_candidates(spectrum: &Spectrum) -> Skipped {
+    spectrum.skipped(Reason::NoCandidates, "no peptide to try".into())
 }

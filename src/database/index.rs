@@ -144,20 +144,13 @@ fn split<'a>(mut entries: &'a mut [Entry], buckets: &[u64]) -> impl Iterator<Ite
     sizes.filter_map(move |size| entries.split_off_mut(..size))
 }
 
-/// Reads a byte of each peptide. The reads do not depend on each other, so their cache misses overlap.
-#[inline]
-pub fn warm(proteins: &Proteins, entries: &[Entry]) {
-    let ends = entries.iter().map(|entry| entry.span()).flat_map(|span| [span.start, span.start + span.len]);
-    std::hint::black_box(ends.fold(0, |any, at| any | proteins.folded[at]));
-}
-
 /// Sorts a bucket by mass, brings each peptide's occurrences together, and lets the first speak for them.
 fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) {
     let proteins = &digest.proteins;
     let weights = ByLetter::new(|letter| u64::from(letter).pow(5).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 | 1);
     keyed.clear();
     for entries in bucket.chunks(256) {
-        warm(proteins, entries);
+        proteins.warm(entries.iter().map(|entry| entry.span()));
         keyed.extend(entries.iter().map(|&entry| {
             (u64::from(entry.fine()) << 48 | mirror_hash(proteins.letters(entry.span()), &weights) >> 16, entry)
         }));

@@ -4,7 +4,7 @@ use super::{
     Database, Decoying,
     entry::{Entry, Step},
     form::Form,
-    index::{Index, warm},
+    index::Index,
     masses::{DALTON, Mass, from_da, to_da},
     scan,
     variable::Combination,
@@ -76,6 +76,17 @@ impl Precursor {
     }
 }
 
+pub fn may_have_candidates(database: &Database, query: &Query) -> bool {
+    let Some(index) = &database.index else { return true };
+    query.charges.iter().map(|&charge| Precursor::new(query, charge)).any(|precursor| {
+        database.digest.variable.combinations.iter().any(|combination| {
+            let windows = precursor.windows_for(combination);
+            let mut entries = windows.flat_map(|(low, high)| index.between(Step::of(low), Step::of(high)));
+            entries.any(|entry| entry.is_first_with(combination.needs))
+        })
+    })
+}
+
 pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, String> {
     let combinations = &database.digest.variable.combinations;
     let mut found = Vec::new();
@@ -115,7 +126,7 @@ fn gather(
             batch[size] = entry;
             size += usize::from(entry.is_first_with(combination.needs));
         }
-        warm(&digest.proteins, &batch[..size]);
+        digest.proteins.warm(batch[..size].iter().map(|entry| entry.span()));
         found.reserve(2 * size);
         for &entry in &batch[..size] {
             let mass_da = to_da(digest.masses.of(&digest.proteins, entry.span()) + combination.mass);

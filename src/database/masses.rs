@@ -77,6 +77,8 @@ pub struct Masses {
     pub n: Terminus,
     pub c: Terminus,
     pub water: Mass,
+    /// Whether any terminus has a fixed shift.
+    pub shifts_ends: bool,
     shifts_protein_ends: bool,
 }
 
@@ -97,6 +99,7 @@ impl Masses {
             n: Terminus::new(shifts_da(Position::PeptideN), shifts_da(Position::ProteinN)),
             c: Terminus::new(shifts_da(Position::PeptideC), shifts_da(Position::ProteinC)),
             water: from_da(WATER),
+            shifts_ends: fixed.iter().any(|m| m.position != Position::Anywhere),
             shifts_protein_ends: fixed.iter().any(|m| matches!(m.position, Position::ProteinN | Position::ProteinC)),
         }
     }

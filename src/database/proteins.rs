@@ -68,6 +68,13 @@ impl Proteins {
         &self.folded[span.start..span.start + span.len]
     }
 
+    /// Reads a byte at either end of each span. The reads do not depend on each other, so their cache misses overlap.
+    #[inline]
+    pub fn warm(&self, spans: impl Iterator<Item = Span>) {
+        let ends = spans.map(|span| self.folded[span.start] | self.folded[span.start + span.len]);
+        std::hint::black_box(ends.fold(0, |any, bytes| any | bytes));
+    }
+
     /// Cells remove many a first methionine, so the residue after one begins a protein too.
     pub fn begins_at(&self, start: usize) -> bool {
         let before = self.text[start - 1];

@@ -4,26 +4,30 @@ use super::{digest::Digest, form::Form, variable::Place};
 use crate::{candidates::Spelling, chemistry::peptide::Peptide};
 
 impl Form {
-    #[inline]
     pub fn spell(self, digest: &Digest, spelling: &mut Spelling) {
-        let (span, masses) = (self.span(), &digest.masses);
-        let (letters, last) = (digest.proteins.letters(span), span.len - 1);
-        spelling.letters.clear();
-        if self.is_reversed() {
-            spelling.letters.extend(letters.iter().rev());
-            spelling.letters.swap(0, last);
-        } else {
-            spelling.letters.extend_from_slice(letters);
-        }
+        let span = self.span();
+        digest.proteins.letters(span).clone_into(&mut spelling.letters);
         spelling.masses_da.clear();
-        spelling.masses_da.extend(spelling.letters.iter().map(|&letter| masses.residue_da.of(letter)));
-        let ends = masses.shifted_ends(&digest.proteins, span);
-        spelling.masses_da[0] += masses.n.shift_da(letters[0], ends.n);
-        spelling.masses_da[last] += masses.c.shift_da(letters[last], ends.c);
-        for (position, index) in self.placed() {
-            let moves = self.is_reversed() && position != 0 && position != last;
-            spelling.masses_da[if moves { last - position } else { position }] += digest.variable.shifts[index].da;
+        spelling.masses_da.extend((0..span.len).map(|position| self.residue_da(digest, position)));
+        if self.is_reversed() {
+            spelling.letters[1..span.len - 1].reverse();
+            spelling.masses_da[1..span.len - 1].reverse();
         }
+    }
+
+    /// The residue at this position before any reversal, with its modifications and those of its terminus.
+    #[inline]
+    pub fn residue_da(self, digest: &Digest, position: usize) -> f64 {
+        let (span, masses) = (self.span(), &digest.masses);
+        let (letter, ends) = (digest.proteins.letters(span)[position], || masses.shifted_ends(&digest.proteins, span));
+        let terminus_da = match position {
+            0 => masses.n.shift_da(letter, ends().n),
+            _ if position + 1 == span.len => masses.c.shift_da(letter, ends().c),
+            _ => 0.0,
+        };
+        let shifts =
+            self.placed().filter(|placed| placed.0 == position).map(|placed| digest.variable.shifts[placed.1].da);
+        shifts.fold(masses.residue_da.of(letter) + terminus_da, |sum, shift_da| sum + shift_da)
     }
 
     /// The peptide, with I and L as they stand at `start`.

@@ -31,7 +31,10 @@ fn named(entries: &[(&str, &str)]) -> Vec<Protein> {
 }
 
 fn ask(database: &Database, precursor_mz: f64, charges: &[u8], tolerances: &Tolerances) -> Result<Found, String> {
-    database.candidates(&Query { spectrum: &Spectrum { precursor_mz, ..Spectrum::default() }, charges, tolerances })
+    let query = Query { spectrum: &Spectrum { precursor_mz, ..Spectrum::default() }, charges, tolerances };
+    let found = database.candidates(&query)?;
+    assert!(database.may_have_candidates(&query) || found.candidates.is_empty());
+    Ok(found)
 }
 
 /// Each residue's mass, with the termini's shifts in those at the ends.
@@ -49,9 +52,17 @@ fn line(peptide: &Peptide, origin: &Origin, kind: Kind, charge: u8, isotope_erro
 /// All that the database says of each candidate, once its mass and spelling are seen to agree with that.
 fn lines(database: &Database, mz: f64, charges: &[u8], tolerances: &Tolerances) -> Vec<String> {
     let (mut lines, mut spelling) = (Vec::new(), Spelling::default());
-    for candidate in ask(database, mz, charges, tolerances).unwrap().candidates {
+    let (candidates, grid) = (ask(database, mz, charges, tolerances).unwrap().candidates, Grid::with_cell(0.0117));
+    // Chunks of three part some decoys from their targets.
+    let traced = candidates.chunks(3).flat_map(|chunk| {
+        let mut traces = Traces::default();
+        database.trace(chunk, grid, &mut traces);
+        Vec::from_iter(traces.paths().map(<[u32]>::to_vec))
+    });
+    for (candidate, path) in candidates.iter().zip(traced) {
         let Description { peptide, origin, .. } = database.describe(candidate.key);
         database.spell(candidate.key, &mut spelling);
+        assert_eq!(path, Vec::from_iter(grid.path(&spelling.masses_da)), "{peptide}");
         assert_eq!(spelling.letters, peptide.residues.iter().map(|&letter| fold_leucine(letter)).collect::<Vec<_>>());
         assert_eq!(spelling.masses_da.len(), peptide.residues.len());
         assert!(spelling.masses_da.iter().zip(masses_da(&peptide)).all(|(a, b)| (a - b).abs() < 1e-9), "{peptide}");

@@ -2,7 +2,7 @@
 
 use super::{
     View,
-    canvas::{Bins, Canvas, Ion},
+    canvas::{Bins, Canvas, Ion, Shape},
 };
 use crate::{chemistry::mass::NOMINAL_UNIT, spectrum::Peak};
 
@@ -89,10 +89,10 @@ impl Centred {
                 let narrow = canvas.marks(&peaks, |mz| view.tolerance.da_at(mz));
                 let wide = view.flanks.then(|| canvas.marks(&peaks, |mz| 3.0 * view.tolerance.da_at(mz)));
                 for (ion, weight, flanks) in ions {
-                    let value = |position: usize| weight * peaks[position].intensity;
+                    let heights: Vec<f32> = peaks.iter().map(|peak| weight * peak.intensity).collect();
                     match wide.as_ref().filter(|_| flanks) {
-                        Some(wide) => canvas.add(ion, wide, |at, e| value(at) * if e > 1.0 / 3.0 { 0.5 } else { 1.0 }),
-                        None => canvas.add(ion, &narrow, |at, _| value(at)),
+                        Some(wide) => canvas.add(ion, wide, &heights, Shape::Flanked),
+                        None => canvas.add(ion, &narrow, &heights, Shape::Flat),
                     }
                 }
             }

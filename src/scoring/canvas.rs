@@ -1,8 +1,10 @@
 //! Turns what a scorer finds at an m/z into evidence at the cells whose ions fall there.
 
+pub use super::sheet::Shape;
 use super::{
-    grid::{Grid, RESIDUE_DA},
-    side::{HITS, Side},
+    grid::{Grid, RESIDUE_DA, whole},
+    sheet::{Sheet, Stroke, WIDTH},
+    side::HITS,
 };
 use crate::{
     chemistry::mass::{PROTON, WATER},
@@ -59,7 +61,7 @@ pub struct Bins {
 /// One scorer's lane of the evidence.
 pub struct Canvas<'a> {
     pub(super) grid: Grid,
-    pub(super) sides: &'a mut [Side; 2],
+    pub(super) sheets: &'a mut [Sheet; 2],
     pub(super) lane: usize,
     /// What every bond adds to the sum, whatever its cell.
     pub per_bond: f32,
@@ -87,44 +89,47 @@ impl Canvas<'_> {
         marks
     }
 
-    /// Adds `value(position, error)` wherever this ion falls on a mark. The error is a share of the mark's reach.
-    #[inline(always)]
-    pub fn add(&mut self, ion: Ion, marks: &[Mark], value: impl Fn(usize, f32) -> f32) {
-        let side = &mut self.sides[ion.side];
+    /// Adds evidence wherever this ion falls on a mark. `heights` has one for each mark.
+    pub fn add(&mut self, ion: Ion, marks: &[Mark], heights: &[f32], shape: Shape) {
+        let (sheet, lane) = (&mut self.sheets[ion.side], self.lane as u8);
         let cells_per_mz = f64::from(ion.charge) / self.grid.cell_da;
-        let (first_mz, cells) = (ion.mz(0.0), side.cells());
-        let cell_above = |mz: f64| (((mz - first_mz) * cells_per_mz + 1.0) as u32).min(cells);
-        for (position, mark) in marks.iter().enumerate() {
-            let centre = (mark.peak.mz - first_mz) * cells_per_mz;
-            let per_cell = 1.0 / (mark.reach_da * cells_per_mz) as f32;
-            for cell in cell_above(mark.low)..cell_above(mark.high) {
-                side.at_mut(cell)[self.lane] += value(position, (f64::from(cell) - centre).abs() as f32 * per_cell);
+        let (first_mz, mz_per_cell, cells) = (ion.mz(0.0), cells_per_mz.recip() as f32, sheet.cells);
+        let place = |mz: f64| (mz - first_mz) * cells_per_mz;
+        let cell_above = |mz: f64| whole(if mz > first_mz { place(mz) + 0.5 } else { 0.0 }).min(cells);
+        for (mark, &height) in marks.iter().zip(heights) {
+            let (mut first, end) = (cell_above(mark.low), cell_above(mark.high));
+            let per_cell = mz_per_cell / mark.reach_da as f32;
+            while first < end {
+                let cells = (end - first).min(WIDTH as u32) as u8;
+                let error = (f64::from(first) - place(mark.peak.mz)) as f32 * per_cell;
+                sheet.strokes.push(Stroke { first, cells, lane, shape, height, error, per_cell });
+                first += WIDTH as u32;
             }
         }
     }
 
     /// Counts the ion as matched wherever it falls on a mark.
     pub fn count(&mut self, ion: Ion, marks: &[Mark]) {
-        Canvas { lane: HITS, sides: self.sides, ..*self }.add(ion, marks, |_, _| 1.0);
+        Canvas { lane: HITS, sheets: self.sheets, ..*self }.add(ion, marks, &vec![1.0; marks.len()], Shape::Flat);
     }
 
     /// On the unit grid, adds to each cell the bin that this ion falls in, times `weight`.
     pub(super) fn add_bins(&mut self, ion: Ion, bins: &Bins, weight: f32) {
-        let (lane, cells) = (self.lane, self.sides[ion.side].values_mut());
-        let charge = usize::from(ion.charge);
+        let (sheet, charge) = (&mut self.sheets[ion.side], usize::from(ion.charge));
         // A bin is as wide as a cell, so it takes as many cells as the ion has charges.
         let first_bin = (ion.mz(0.0) / self.grid.cell_da + bins.offset) * charge as f64;
-        let skipped = (-first_bin.floor()).max(0.0) as usize;
-        let first = first_bin.max(0.0) as usize;
-        let (Some(cells), Some(values)) = (cells.get_mut(skipped..), bins.values.get(first / charge..)) else {
+        let (skipped, first) = ((-first_bin.floor()).max(0.0) as usize, first_bin.max(0.0) as usize);
+        let cells = skipped..sheet.cells as usize;
+        let (Some(cells), Some(values)) = (sheet.plane(self.lane).get_mut(cells), bins.values.get(first / charge..))
+        else {
             return;
         };
         if charge == 1 {
-            return cells.iter_mut().zip(values).for_each(|(cell, value)| cell[lane] += weight * value);
+            return cells.iter_mut().zip(values).for_each(|(cell, value)| *cell += weight * value);
         }
         for within in 0..charge.min(cells.len()) {
             let values = values.iter().skip((first % charge + within) / charge);
-            cells[within..].iter_mut().step_by(charge).zip(values).for_each(|(cell, v)| cell[lane] += weight * v);
+            cells[within..].iter_mut().step_by(charge).zip(values).for_each(|(cell, value)| *cell += weight * value);
         }
     }
 }

@@ -54,8 +54,15 @@ impl Grid {
     /// The mass must not be negative.
     #[inline(always)]
     pub fn cells(self, mass_da: f64) -> u32 {
-        // From 2⁵² on, the last bit of a float counts ones. This is much quicker than a cast.
-        (mass_da * self.cells_per_da + 4_503_599_627_370_496.0).to_bits() as u32
+        whole(mass_da * self.cells_per_da)
+    }
+
+    /// The cell after each of these residues.
+    pub fn path(self, masses_da: &[f64]) -> impl Iterator<Item = u32> {
+        masses_da.iter().scan(0, move |cell, &mass_da| {
+            *cell += self.cells(mass_da);
+            Some(*cell)
+        })
     }
 
     /// The cell where the paths of peptides with this neutral mass end.
@@ -66,4 +73,11 @@ impl Grid {
     pub fn mass_da(self, cell: u32) -> f64 {
         f64::from(cell) * self.cell_da
     }
+}
+
+/// The nearest whole number, of one that is not negative.
+#[inline(always)]
+pub(super) fn whole(number: f64) -> u32 {
+    // From 2⁵² on, the last bit of a float counts ones. This is much quicker than a cast.
+    (number + 4_503_599_627_370_496.0).to_bits() as u32
 }

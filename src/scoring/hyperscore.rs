@@ -2,7 +2,7 @@
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion},
+    canvas::{Canvas, Ion, Shape},
     keep_strongest, strongest,
 };
 use crate::spectrum::Peak;
@@ -19,8 +19,9 @@ fn paint(view: &View, canvas: &mut Canvas) {
     let mut peaks = merged(&peaks, 1.5 * unit_da);
     keep_strongest(&mut peaks, 50);
     let marks = canvas.marks(&peaks, |mz| view.tolerance.da_at(mz));
+    let intensities: Vec<f32> = peaks.iter().map(|peak| peak.intensity).collect();
     for ion in [Ion::B, Ion::Y].into_iter().flat_map(|ion| ion.up_to(view.fragment_charge)) {
-        canvas.add(ion, &marks, |position, _| peaks[position].intensity);
+        canvas.add(ion, &marks, &intensities, Shape::Flat);
         canvas.count(ion, &marks);
     }
 }

@@ -7,7 +7,7 @@
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion},
+    canvas::{Canvas, Ion, Shape},
     keep_strongest,
 };
 use crate::{
@@ -72,7 +72,7 @@ fn paint(view: &View, canvas: &mut Canvas) {
             let chance = densities[position] * marks[position].reach_da as f32;
             *odds = (1.0 + scale / ((ranks[position] + knee).powi(2) * chance)).ln();
         }
-        canvas.add(ion, &marks, |position, error| (odds[position] - steepness * error * error).max(0.0));
+        canvas.add(ion, &marks, &odds, Shape::Parabola(steepness));
         canvas.per_bond += (1.0 - shows).ln();
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion},
+    canvas::{Canvas, Ion, Shape},
     keep_strongest,
 };
 
@@ -25,6 +25,6 @@ fn paint(view: &View, canvas: &mut Canvas) {
     let is_unit = view.tolerance.is_unit_resolution();
     let marks = canvas.marks(&peaks, |mz| if is_unit { 1.0 } else { view.tolerance.da_at(mz) });
     for ion in [Ion::B, Ion::Y].into_iter().flat_map(|ion| ion.up_to(view.fragment_charge)) {
-        canvas.add(ion, &marks, |position, error| logs[position] * (-error).exp());
+        canvas.add(ion, &marks, &logs, Shape::Falling);
     }
 }

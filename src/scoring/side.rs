@@ -7,86 +7,44 @@ pub type Lanes = [f32; 8];
 pub const COMBINED: usize = 6;
 /// The lane that counts the ions that Hyperscore matches.
 pub const HITS: usize = 7;
-const BLOCK: usize = 16;
 
-/// On a fine grid nearly all cells are empty, so a cell leads through a block and a slot to its values. Block 0 and
-/// slot 0 are empty, which spares look-ups a branch.
+/// Sixty-four cells of a fine grid: a bit for each that has a slot, and the number of such cells before them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Word {
+    pub bits: u64,
+    pub before: u32,
+}
+
+/// On the unit grid a cell is its own slot. On a fine grid nearly all cells are empty and share slot 0, and the others
+/// have theirs in rising order.
 #[derive(Clone, Debug)]
 pub struct Side {
-    cells: u32,
-    /// These three are empty on the unit grid, where a cell is its own slot.
-    blocks: Vec<u32>,
-    slots: Vec<[u32; BLOCK]>,
-    /// The cell of each slot.
-    owners: Vec<u32>,
-    values: Vec<Lanes>,
+    /// These two are empty on the unit grid.
+    pub(super) words: Vec<Word>,
+    /// The cell of each slot, rising. The last few slots are empty, and lie past every cell.
+    pub cells: Vec<u32>,
+    pub values: Vec<Lanes>,
+    /// The cells where Hyperscore matches an ion, rising.
+    pub hits: Vec<u32>,
+}
+
+/// A cell's slot on a fine grid. No branch depends on whether it is empty, since none could be predicted.
+#[inline(always)]
+pub fn slot(words: &[Word], cell: u32) -> usize {
+    let Some(word) = words.get(cell as usize / 64) else { return 0 };
+    let up_to = word.bits << (63 - cell % 64);
+    ((word.before + up_to.count_ones()) & (up_to as i64 >> 63) as u32) as usize
 }
 
 impl Side {
-    pub fn dense(cells: u32) -> Self {
-        Self {
-            cells,
-            blocks: Vec::new(),
-            slots: Vec::new(),
-            owners: Vec::new(),
-            values: vec![[0.0; 8]; cells as usize + 1],
-        }
-    }
-
-    pub fn sparse(cells: u32) -> Self {
-        let (mut slots, mut owners, mut values) =
-            (Vec::with_capacity(2048), Vec::with_capacity(8192), Vec::with_capacity(8192));
-        owners.push(0);
-        slots.push([0; BLOCK]);
-        values.push([0.0; 8]);
-        Self { cells, blocks: vec![0; cells as usize / BLOCK + 1], slots, owners, values }
-    }
-
-    /// Cells from this one on hold nothing.
-    pub fn cells(&self) -> u32 {
-        self.cells
+    /// `IS_UNIT` must say which grid this is on.
+    #[inline(always)]
+    pub fn on<const IS_UNIT: bool>(&self, cell: u32) -> &Lanes {
+        self.values.get(if IS_UNIT { cell as usize } else { slot(&self.words, cell) }).unwrap_or(&[0.0; 8])
     }
 
     #[inline(always)]
     pub fn at(&self, cell: u32) -> &Lanes {
-        let cell = cell.min(self.cells) as usize;
-        if self.blocks.is_empty() {
-            &self.values[cell]
-        } else {
-            &self.values[self.slots[self.blocks[cell / BLOCK] as usize][cell % BLOCK] as usize]
-        }
-    }
-
-    /// The cell must lie below `cells`.
-    #[inline(always)]
-    pub fn at_mut(&mut self, cell: u32) -> &mut Lanes {
-        let cell = cell as usize;
-        if self.blocks.is_empty() {
-            return &mut self.values[cell];
-        }
-        let block = &mut self.blocks[cell / BLOCK];
-        if *block == 0 {
-            *block = self.slots.len() as u32;
-            self.slots.push([0; BLOCK]);
-        }
-        let slot = &mut self.slots[*block as usize][cell % BLOCK];
-        if *slot == 0 {
-            *slot = self.values.len() as u32;
-            self.owners.push(cell as u32);
-            self.values.push([0.0; 8]);
-        }
-        &mut self.values[*slot as usize]
-    }
-
-    /// The values of every cell that may hold evidence: by cell on the unit grid, and else in no order.
-    pub fn values_mut(&mut self) -> &mut [Lanes] {
-        if self.blocks.is_empty() { &mut self.values[..self.cells as usize] } else { &mut self.values[1..] }
-    }
-
-    /// The same, each with its cell.
-    #[inline(always)]
-    pub fn entries(&self) -> impl ExactSizeIterator<Item = (u32, &Lanes)> {
-        let values = self.values.iter().take(if self.blocks.is_empty() { self.cells as usize } else { usize::MAX });
-        values.enumerate().map(|(slot, values)| (self.owners.get(slot).copied().unwrap_or(slot as u32), values))
+        if self.words.is_empty() { self.on::<true>(cell) } else { self.on::<false>(cell) }
     }
 }

@@ -1,6 +1,16 @@
 //! Each scorer against its definition, worked out the plain way.
 
-use super::{SCORERS, View, canvas::Ion, evidence::Evidence, fragments::annotate, grid::Grid, peaks};
+use fearless_simd::{Level, dispatch};
+
+use super::{
+    SCORERS, View,
+    canvas::Ion,
+    evidence::{Evidence, HITS},
+    fragments::annotate,
+    grid::Grid,
+    peaks,
+    sheet::{Shape, Sheet, Stroke},
+};
 use crate::{
     chemistry::{
         composition::Composition,
@@ -11,6 +21,16 @@ use crate::{
     settings::Scoring,
     spectrum::{Peak, Peaks, Spectrum},
 };
+
+/// Each one that this machine has.
+pub fn instruction_sets() -> Vec<Level> {
+    let best = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    let lesser = [best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)];
+    #[cfg(not(target_arch = "x86_64"))]
+    let lesser = [None];
+    [Level::baseline(), best].into_iter().chain(lesser.into_iter().flatten()).collect()
+}
 
 pub fn masses_of(peptide: &str) -> Vec<f64> {
     peptide.bytes().map(|letter| residue_da(letter).unwrap()).collect()
@@ -116,6 +136,59 @@ fn the_vector_sum_along_a_peptide_is_the_plain_one() {
             let plain: f32 = (1..masses.len()).map(|at| bond(at) + evidence.per_bond[lane]).sum();
             assert!((found - plain).abs() <= 1e-5 * plain.abs(), "lane {lane}");
         }
+    }
+}
+
+#[test]
+fn strokes_paint_what_their_shapes_say_cell_by_cell() {
+    let (mut random, mut plain) = (fastrand::Rng::with_seed(1), vec![[0.0f32; 8]; 4100]);
+    let shapes = [Shape::Flat, Shape::Flanked, Shape::Falling, Shape::Parabola(3.5)];
+    let stroke = |number: usize| {
+        let (first, cells, lane) = (random.u32(..3992), random.u8(1..=8), random.u8(..8));
+        Stroke {
+            first,
+            cells,
+            lane,
+            shape: shapes[number % 4],
+            height: 3.0 * random.f32(),
+            error: -0.9,
+            per_cell: 0.26,
+        }
+    };
+    let strokes: Vec<Stroke> = (0..500).map(stroke).collect();
+    for (stroke, within) in strokes.iter().flat_map(|stroke| (0..stroke.cells).map(move |within| (stroke, within))) {
+        let (height, error) = (stroke.height, (stroke.error + f32::from(within) * stroke.per_cell).abs());
+        plain[stroke.first as usize + usize::from(within)][usize::from(stroke.lane)] += match stroke.shape {
+            Shape::Flat => height,
+            Shape::Flanked => height * if error > 1.0 / 3.0 { 0.5 } else { 1.0 },
+            Shape::Falling => height * (-error).exp(),
+            Shape::Parabola(steepness) => (height - steepness * error * error).max(0.0),
+        };
+    }
+    for (is_unit, level) in instruction_sets().into_iter().flat_map(|level| [(true, level), (false, level)]) {
+        let mut sheet = Sheet::new(4000, is_unit);
+        sheet.strokes.clone_from(&strokes);
+        let side = dispatch!(level, simd => {
+            sheet.apply_strokes(simd);
+            sheet.into_side(simd)
+        });
+        for (cell, right) in (0..).zip(&plain) {
+            assert!(side.at(cell).iter().zip(right).all(|(a, b)| (a - b).abs() < 1e-4), "cell {cell}, {level:?}");
+        }
+        assert_eq!(side.hits, Vec::from_iter((0..4000).filter(|&cell| plain[cell as usize][HITS] > 0.0)));
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_scores_to_the_last_bit() {
+    let (masses, scoring) = (masses_of("HLVDEPQNLLK"), Scoring::default());
+    for tolerance in [UNIT, FINE] {
+        let grid = Grid::for_tolerance(tolerance, &Composition::robinson(TRYPSIN, &[], &[]));
+        let (spectrum, path) = (spectrum_of(&masses, 3, 1), Vec::from_iter(grid.path(&masses)));
+        let view = View::new(&spectrum.peaks, spectrum.precursor_mz, 3, &scoring, tolerance);
+        let sums =
+            |level| dispatch!(level, simd => Evidence::new_with(level, &view, grid, &SCORERS).along(simd, &path));
+        assert!(instruction_sets().into_iter().all(|level| sums(level) == sums(Level::baseline())));
     }
 }
 

@@ -3,7 +3,6 @@
 use super::{Engine, Filtered, Generated, Prepared, Scored, nulls::Nulls, shortlist};
 use crate::{
     candidates::{Candidate, Count, Description, Kind, Spelling},
-    chemistry::mass::{ISOTOPE, neutral_da},
     scoring::{
         Form,
         evidence::{COMBINED, Sums},
@@ -207,8 +206,7 @@ impl Combiner<'_> {
                 && rival.spelling.letters != contender.spelling.letters
         });
         let best_rival = rivals.map(|rival| self.combined(rival)).reduce(f64::max);
-        let measured_da = neutral_da(self.filtered.spectrum.precursor_mz, candidate.charge);
-        let error_da = measured_da - f64::from(candidate.isotope_error) * ISOTOPE - candidate.mass_da;
+        let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz);
         let fragment_charge = engine.settings.scorer.fragment_charge(candidate.charge);
         let tolerance = engine.tolerances.fragment_tolerance;
         Match {

@@ -48,19 +48,25 @@ impl Filter {
         })
     }
 
-    pub fn run(&self, spectrum: Spectrum) -> Result<Filtered, Skipped> {
+    /// The charges to try, rising, if the spectrum can be searched.
+    pub fn charges(&self, spectrum: &Spectrum) -> Result<Vec<u8>, Skipped> {
         if spectrum.peaks.len() < self.settings.min_peaks.max(1) {
             return Err(spectrum.skipped(Reason::TooFewPeaks, format!("{} peaks", spectrum.peaks.len())));
         }
-        let mut charges = peaks::charges(&spectrum);
+        let mut charges = peaks::charges(spectrum);
         charges.retain(|&charge| neutral_da(spectrum.precursor_mz, charge) <= MAX_PRECURSOR_DA);
-        let Some(&highest) = charges.last() else {
+        if charges.is_empty() {
             return Err(spectrum.skipped(Reason::Unsupported, format!("the precursor is above {MAX_PRECURSOR_DA} Da")));
-        };
+        }
+        Ok(charges)
+    }
+
+    pub fn run(&self, spectrum: Spectrum, charges: &[u8]) -> Filtered {
+        let highest = charges.last().copied().unwrap_or(1);
         let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest);
         let mut filtered = Filtered { spectrum, peaks, charges: Vec::new(), evidence: Vec::new() };
-        charges.into_iter().for_each(|charge| self.add_charge(&mut filtered, charge));
-        Ok(filtered)
+        charges.iter().for_each(|&charge| self.add_charge(&mut filtered, charge));
+        filtered
     }
 
     pub fn add_charge(&self, filtered: &mut Filtered, charge: u8) {

@@ -45,7 +45,8 @@ impl Histograms {
     }
 
     pub fn of(&self, spectrum: Spectrum) -> Result<Vec<Distribution>, Skipped> {
-        let (filtered, grid) = (self.filter.run(spectrum)?, self.filter.grid);
+        let charges = self.filter.charges(&spectrum)?;
+        let (filtered, grid) = (self.filter.run(spectrum, &charges), self.filter.grid);
         let distributions = filtered.charges.iter().filter_map(|&charge| {
             let end = self.model.reachable_end(grid.end(neutral_da(filtered.spectrum.precursor_mz, charge)))?;
             let histogram = Histogram::new(&self.model, filtered.evidence(charge), 0, self.filter.scorers[0].form, end);

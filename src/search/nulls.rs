@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Engine, Filtered, MAX_PRECURSOR_DA};
 use crate::{
-    candidates::{Candidate, Kind},
+    candidates::{Candidate, Kind, Spelling},
     chemistry::{
         composition::Composition,
         enzyme::Enzyme,
@@ -34,17 +34,22 @@ pub struct Nulls {
 impl Nulls {
     /// The combined score's tail for the enzyme's own peptides.
     pub fn likeliest(engine: &Engine, filtered: &Filtered) -> Self {
-        let mut nulls = Self::default();
+        let (mut nulls, mut scratch) = (Self::default(), Scratch::default());
         if engine.settings.histogram.frequencies != Frequencies::Candidates {
             for &charge in &filtered.charges {
                 let null = nulls.null(engine, filtered, (charge, Kind::Full, None));
-                null.prepare(filtered.evidence(charge), COMBINED, &mut Scratch::default());
+                null.prepare(filtered.evidence(charge), COMBINED, &mut scratch);
             }
         }
         nulls
     }
 
-    pub fn with_frequencies_of(engine: &Engine, observed: &Observed, candidates: &[Candidate]) -> Self {
+    pub fn with_frequencies_of(engine: &Engine, candidates: &[Candidate]) -> Self {
+        let (mut observed, mut spelling) = (Observed::default(), Spelling::default());
+        for candidate in candidates {
+            engine.generator.spell(candidate.key, &mut spelling);
+            observed.add(&spelling);
+        }
         let heaviest_da = candidates.iter().fold(0.0, |top, candidate| candidate.mass_da.max(top)) + 200.0;
         let own_models = Kind::ALL.map(|kind| {
             let model =
@@ -67,7 +72,7 @@ impl Nulls {
         scratch: &mut Scratch,
     ) -> Answer {
         let measured_da = neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
-        let off_da = measured_da - f64::from(candidate.isotope_error) * ISOTOPE - candidate.mass_da;
+        let off_da = candidate.error_da(filtered.spectrum.precursor_mz);
         let is_inside = engine.tolerances.isotope_errors.contains(&candidate.isotope_error)
             && off_da.abs() <= 1.01 * engine.tolerances.precursor_tolerance.da_at(measured_da);
         let key = (candidate.charge, candidate.kind, (!is_inside).then_some(candidate.mass_da));

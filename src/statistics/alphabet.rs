@@ -24,9 +24,23 @@ pub struct Alphabet {
 
 impl Alphabet {
     pub fn new(composition: &Composition, grid: Grid) -> Self {
+        Self::of(composition, |residue| [(grid.cells(residue.mass_da), residue.frequency)])
+    }
+
+    /// On cells this wide, where each residue is shared between two lengths so that its mean mass stays. No step is
+    /// shorter than two cells.
+    pub fn blurred(composition: &Composition, cell_da: f64) -> Self {
+        Self::of(composition, |residue| {
+            let cells = (residue.mass_da / cell_da).max(2.0);
+            [(cells as u32, 1.0 - cells.fract()), (cells as u32 + 1, cells.fract())]
+                .map(|(cells, share)| (cells, share * residue.frequency))
+        })
+    }
+
+    fn of<const N: usize>(composition: &Composition, lengths: impl Fn(&Residue) -> [(u32, f64); N]) -> Self {
         let steps = |residues: &[Residue]| {
-            let step = |r: &Residue| Step { cells: grid.cells(r.mass_da), weight: r.frequency, residues: 1 };
-            let mut steps: Vec<Step> = residues.iter().map(step).collect();
+            let step = |(cells, weight)| Step { cells, weight, residues: 1 };
+            let mut steps: Vec<Step> = residues.iter().flat_map(&lengths).map(step).collect();
             steps.sort_by_key(|step| step.cells);
             steps.dedup_by(|next, kept| {
                 let is_same = next.cells == kept.cells;
@@ -38,6 +52,11 @@ impl Alphabet {
             steps
         };
         Self { first: steps(&composition.first), inner: steps(&composition.inner), last: steps(&composition.last) }
+    }
+
+    /// The length of the longest step that can follow a bond.
+    pub fn longest(&self) -> u32 {
+        self.inner.last().into_iter().chain(self.last.last()).map(|step| step.cells).max().unwrap_or(0)
     }
 
     /// The weight of the path with these steps. A step that the alphabet lacks counts as its rarest.

@@ -4,13 +4,16 @@ use super::{alphabet::Alphabet, paths::Paths};
 use crate::{chemistry::composition::Composition, scoring::grid::Grid};
 
 /// Past a gap this wide, that a path has one bond says little of whether it has the other.
-const NEAR_DA: f64 = 300.0;
+const NEAR_DA: f64 = 250.0;
+/// The width of the rows over which a fine grid's long gaps are followed.
+pub const COARSE_DA: f64 = 16.0;
 
 pub struct Model {
     pub grid: Grid,
     pub(super) paths: Paths,
-    /// The same peptides by nominal mass, if `grid` is finer than that.
-    nominal: Option<Paths>,
+    /// The same peptides by nominal mass, and by coarse row.
+    pub(super) nominal: Paths,
+    pub(super) coarse: Paths,
     /// The mean mass of an inner residue.
     residue_da: f64,
 }
@@ -23,7 +26,8 @@ impl Model {
         Self {
             grid,
             paths: on(grid),
-            nominal: (!grid.is_unit()).then(|| on(Grid::UNIT)),
+            nominal: on(Grid::UNIT),
+            coarse: Paths::new(Alphabet::blurred(composition, COARSE_DA), (heaviest_da / COARSE_DA) as u32 + 3, 0),
             residue_da: composition.inner.iter().map(|residue| residue.frequency * residue.mass_da).sum(),
         }
     }
@@ -32,18 +36,14 @@ impl Model {
         &self.paths.alphabet
     }
 
-    pub(super) fn nominal(&self) -> &Paths {
-        self.nominal.as_ref().unwrap_or(&self.paths)
-    }
-
     /// The nominal mass of a cell.
     #[inline(always)]
     pub(super) fn row(&self, cell: u32) -> u32 {
         Grid::UNIT.cells(self.grid.mass_da(cell))
     }
 
-    pub(super) fn typical_length(&self, end: u32) -> u32 {
-        ((self.grid.mass_da(end) / self.residue_da).round() as u32).max(2)
+    pub(super) fn typical_length(&self, end: u32) -> f64 {
+        (self.grid.mass_da(end) / self.residue_da).max(2.0)
     }
 
     /// The cell nearest to `end` where any path ends, if there is one within a residue's mass.
@@ -55,6 +55,6 @@ impl Model {
 
     pub fn is_reachable(&self, end: u32) -> bool {
         let fits = |paths: &Paths, end: u32| (end as usize) < paths.prefixes.len() && paths.total(end) > 0.0;
-        fits(&self.paths, end) && fits(self.nominal(), self.row(end))
+        fits(&self.paths, end) && fits(&self.nominal, self.row(end))
     }
 }

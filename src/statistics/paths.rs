@@ -5,6 +5,9 @@ use super::alphabet::{Alphabet, Step};
 /// Smaller weights matter to nothing, and would sink into subnormal numbers, which are slow.
 const NEGLIGIBLE: f32 = 1e-24;
 
+/// The weights of the strings of exactly one residue, and of exactly two.
+pub type Short = [f32; 2];
+
 pub struct Paths {
     pub alphabet: Alphabet,
     /// A first residue, then any number of inner ones.
@@ -15,22 +18,15 @@ pub struct Paths {
     pub gaps: Vec<f32>,
     /// For each gap, how many cells wider the next is that has any weight; 255 at most.
     pub to_next_gap: Vec<u8>,
-    /// Exactly one inner residue, and exactly two.
-    pub one_or_two: Vec<[f32; 2]>,
+    /// The short ones among the gaps, the prefixes and the suffixes, as far as there are any.
+    pub short_gaps: Vec<Short>,
+    short_prefixes: Vec<Short>,
+    short_suffixes: Vec<Short>,
 }
 
 impl Paths {
     pub fn new(alphabet: Alphabet, longest: u32, longest_gap: u32) -> Self {
         let inner = &alphabet.inner;
-        let mut one_or_two = vec![[0.0; 2]; longest_gap as usize + 1];
-        for a in inner {
-            let twos = inner.iter().map(|b| (a.cells + b.cells, 1, a.weight * b.weight));
-            for (cells, which, weight) in twos.chain([(a.cells, 0, a.weight)]) {
-                if let Some(weights) = one_or_two.get_mut(cells as usize) {
-                    weights[which] += weight as f32;
-                }
-            }
-        }
         let gaps = strings(inner, inner, longest_gap);
         let mut to_next_gap = vec![u8::MAX; gaps.len() + 1];
         for (cells, &weight) in gaps.iter().enumerate().rev() {
@@ -41,7 +37,9 @@ impl Paths {
             suffixes: strings(&alphabet.last, inner, longest),
             gaps,
             to_next_gap,
-            one_or_two,
+            short_gaps: short_strings(inner, inner),
+            short_prefixes: short_strings(&alphabet.first, inner),
+            short_suffixes: short_strings(&alphabet.last, inner),
             alphabet,
         }
     }
@@ -57,6 +55,46 @@ impl Paths {
     pub fn through(&self, cell: u32, end: u32) -> f32 {
         self.prefixes[cell as usize] * self.suffixes[(end - cell) as usize]
     }
+
+    #[inline(always)]
+    pub fn short_prefixes(&self, cells: u32) -> Short {
+        self.short_prefixes.get(cells as usize).copied().unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn short_suffixes(&self, cells: u32) -> Short {
+        self.short_suffixes.get(cells as usize).copied().unwrap_or_default()
+    }
+
+    /// The weight of the prefixes of three residues or more.
+    #[inline(always)]
+    pub fn long_prefixes(&self, cells: u32) -> f32 {
+        without(self.prefixes[cells as usize], self.short_prefixes(cells))
+    }
+
+    #[inline(always)]
+    pub fn long_suffixes(&self, cells: u32) -> f32 {
+        without(self.suffixes[cells as usize], self.short_suffixes(cells))
+    }
+}
+
+/// What rounding alone could leave counts as nothing.
+#[inline(always)]
+fn without(all: f32, [one, two]: Short) -> f32 {
+    let rest = all - one - two;
+    if rest > 1e-5 * all { rest } else { 0.0 }
+}
+
+fn short_strings(seeds: &[Step], steps: &[Step]) -> Vec<Short> {
+    let longest = |steps: &[Step]| steps.last().map_or(0, |step| step.cells as usize);
+    let mut weights = vec![[0.0; 2]; longest(seeds) + longest(steps) + 1];
+    for seed in seeds {
+        weights[seed.cells as usize][0] = seed.weight as f32;
+        steps
+            .iter()
+            .for_each(|step| weights[(seed.cells + step.cells) as usize][1] += (seed.weight * step.weight) as f32);
+    }
+    weights
 }
 
 fn strings(seeds: &[Step], steps: &[Step], longest: u32) -> Vec<f32> {

@@ -214,6 +214,18 @@ fn fast_tails_follow_the_histograms_of_long_peptides() {
 }
 
 #[test]
+fn hyperscore_keeps_its_tail_where_random_peptides_match_many_ions() {
+    let case = Case::new("LVNELTEFAKHLVDEPQNLLK", 4, TOLERANCES[0], false, 5);
+    let histogram = Histogram::new(&case.model, &case.evidence, 2, Form::Factorial, case.end);
+    for score in [18.0, 22.0, 28.0] {
+        let tally = Tally { sum: 10f64.powf(score / 4.0), length: 21, b: 1, y: 0 };
+        let fast = case.tails().ln_p(&case.model, &case.evidence, (2, Form::Factorial), tally, &mut Scratch::default());
+        let right = histogram.tail(score).weight;
+        assert!((0.7..1.4).contains(&(fast.exp() / right)), "{score}: {} for {right}", fast.exp());
+    }
+}
+
+#[test]
 fn a_count_at_ten_thousand_daltons_grows_as_the_lighter_ones_do() {
     let composition = Composition::robinson(TRYPSIN, &[], &[]);
     let at = |cell: u32| super::count::count_paths(&Alphabet::new(&composition, Grid::UNIT), cell..=cell).peptides.ln();

@@ -91,7 +91,7 @@ impl<'a> Lattice<'a> {
     #[inline(always)]
     fn run(&self) -> Vec<Strip> {
         let alphabet = self.model.alphabet();
-        let longest = alphabet.inner.iter().chain(&alphabet.last).map(|step| step.cells).max().unwrap_or(0);
+        let longest = alphabet.longest();
         let start = [Strip { state: [0, 0], lowest: 0, bins: vec![[1.0; 2]], best: 0.0 }];
         // The cells that a step can still start from, rising.
         let mut recent: VecDeque<(u32, Vec<Strip>)> = VecDeque::new();

@@ -1,120 +1,106 @@
 //! What the nulls of one spectrum share when their ends lie within a few daltons.
 //!
 //! On a fine grid there are thousands of cells with evidence. The strongest become *sites*, which each null follows
-//! one by one. The rest are averaged into one factor for each stretch of rows.
+//! one by one. The rest are averaged into one factor for each stretch of mass.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
 
-use super::tilts::{POWERS, Tilted, level, nearest};
+use super::{
+    pick::pick,
+    tilts::{POWERS, Tilted, levels},
+};
 use crate::{
-    scoring::evidence::{COMBINED, Evidence, HITS, Lanes},
+    scoring::evidence::{COMBINED, Evidence, Lanes, Side},
     statistics::model::Model,
 };
 
-/// Rows that share a factor.
-pub const STRETCH: usize = 32;
+/// Bonds within this much mass share a factor.
+pub const STRETCH_DA: usize = 32;
 /// Cells that fewer of the paths cross are left out.
 pub const RAREST: f32 = 1e-6;
-/// Weak evidence is rounded to this many grades.
-const GRADES: usize = 25;
 const SITES_PER_SIDE: usize = 112;
 /// One cell in this many shows how strong the strongest are.
 const GLIMPSE: usize = 7;
 /// Of the faint cells, one in this many is counted, as many times.
-const THINNING: u32 = 3;
+const THINNING: usize = 3;
 /// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
 const HEADROOM: f32 = 1.5;
 
 pub struct Backdrop {
-    /// For each lane, the evidence that the tilts are measured in.
+    /// For each lane, the evidence that the tilts are measured in. The unit grid needs no more.
     pub(super) units: Lanes,
-    pub(super) lowest: Lanes,
     /// The cells of each side that are sites, rising.
     pub(super) sites: [Vec<u32>; 2],
-    /// The cells of each side where Hyperscore matches an ion.
-    pub(super) hits: [Vec<u32>; 2],
     /// For each lane and stretch, the mean of exp(θ · evidence) over the bonds that are on no site.
-    pub(super) factors: [Vec<Tilted>; 8],
+    pub(super) factors: [Vec<Tilted>; COMBINED + 1],
 }
 
-struct Entry<'a> {
+/// A cell with evidence.
+struct Crossing<'a> {
     cell: u32,
     stretch: u16,
+    /// The share of all paths that cross it, or the cells that it stands for.
     probability: f32,
     values: &'a Lanes,
 }
 
 impl Backdrop {
     pub fn new(model: &Model, evidence: &Evidence, end: u32) -> Self {
-        dispatch!(Level::new(), _simd => Self::build(model, evidence, end))
-    }
-
-    #[inline(always)]
-    fn build(model: &Model, evidence: &Evidence, end: u32) -> Self {
-        let is_fine = !model.grid.is_unit();
-        let (mut lowest, mut highest, mut hits) = ([0.0f32; 8], [0.0f32; 8], <[Vec<u32>; 2]>::default());
-        for (side, weights) in [&model.paths.prefixes, &model.paths.suffixes].into_iter().enumerate() {
-            for (cell, values) in evidence.entries(side) {
-                if values[HITS] > 0.0 {
-                    hits[side].push(cell);
-                }
-                // On a fine grid, the look-up would cost more than a unit that is a little too large.
-                if cell <= end && (is_fine || weights[cell as usize] > 0.0) {
-                    for lane in 0..8 {
-                        lowest[lane] = if values[lane] < lowest[lane] { values[lane] } else { lowest[lane] };
-                        highest[lane] = if values[lane] > highest[lane] { values[lane] } else { highest[lane] };
-                    }
-                }
-            }
-        }
-        let largest = |lane: usize| (HEADROOM * highest[lane].max(-lowest[lane])).max(evidence.per_bond[lane].abs());
+        let Evidence { lowest, highest, per_bond, .. } = evidence;
+        let largest = |lane: usize| (HEADROOM * highest[lane].max(-lowest[lane])).max(per_bond[lane].abs());
         let units = std::array::from_fn(|lane| largest(lane).max(1e-30));
-        let mut backdrop = Self { units, lowest, hits, sites: <_>::default(), factors: <_>::default() };
-        if is_fine {
-            backdrop.divide(model, evidence, end);
+        let mut backdrop = Self { units, sites: <_>::default(), factors: <_>::default() };
+        if !model.grid.is_unit() {
+            dispatch!(Level::new(), simd => backdrop.divide(simd, model, evidence, end));
         }
         backdrop
     }
 
-    /// Makes each entry a site, or a part of its stretch's factors.
+    /// Makes each cell with evidence a site, or a part of its stretch's factors.
     #[inline(always)]
-    fn divide(&mut self, model: &Model, evidence: &Evidence, end: u32) {
-        let (nominal, end_row) = (model.nominal(), model.row(end));
-        // Another end may lie a little higher.
-        let mut histograms = vec![[[0.0f32; GRADES + 1]; COMBINED + 1]; end_row as usize / STRETCH + 2];
-        let per_grade = self.units.map(|unit| HEADROOM * GRADES as f32 / unit);
-        for (side, sites) in self.sites.iter_mut().enumerate() {
-            let glimpse = evidence.entries(side).step_by(GLIMPSE).map(|entry| entry.1);
+    fn divide<S: Simd>(&mut self, simd: S, model: &Model, evidence: &Evidence, end: u32) {
+        let (end_row, per_unit, powers) = (model.row(end), self.units.map(f32::recip), &POWERS[..]);
+        // For each stretch: the probability of its weak cells, and each lane's sum of that times exp(θ · evidence).
+        let mut sums =
+            vec![(0.0, [Tilted::default(); COMBINED + 1]); (end as f32 * stretches_per_cell(model)) as usize + 1];
+        for (is_suffix, (side, sites)) in [false, true].into_iter().zip(evidence.sides.iter().zip(&mut self.sites)) {
+            let glimpse = side.values.iter().step_by(GLIMPSE).map(|values| values[COMBINED]);
             let faint = strength_below(glimpse, 3 * SITES_PER_SIDE / GLIMPSE);
-            let entries = crossed(model, evidence, side, end, faint);
-            let bar = strength_below(entries.iter().map(|entry| entry.values), SITES_PER_SIDE).max(faint);
-            for entry in entries {
-                if entry.values[COMBINED] > bar {
-                    sites.push(entry.cell);
-                    continue;
-                }
-                let grades: [u16; 8] =
-                    std::array::from_fn(|lane| nearest(entry.values[lane] * per_grade[lane], GRADES));
-                for (histogram, grade) in histograms[usize::from(entry.stretch)].iter_mut().zip(grades) {
-                    histogram[usize::from(grade)] += entry.probability;
-                }
-            }
-            sites.sort_unstable();
+            let [strong, mut weak] = crossed(model, side, is_suffix, end, faint);
+            // The last and first bonds are on few cells, which every end has in another place.
+            let matters =
+                |at: &Crossing| (at.probability > RAREST) | (((end - at.cell) as usize) < model.paths.gaps.len());
+            let strength = |at: &Crossing| at.values[COMBINED] * f32::from(u8::from(matters(at)));
+            let bar = strength_below(strong.iter().map(strength), SITES_PER_SIDE);
+            pick(&strong, |at| strength(at) > bar, |at| sites.push(strong[at].cell));
+            weak.extend(
+                strong.into_iter().map(|at| Crossing {
+                    probability: at.probability * f32::from(u8::from(strength(&at) <= bar)),
+                    ..at
+                }),
+            );
+            pick(
+                &weak,
+                |at| at.probability > RAREST,
+                #[inline(always)]
+                |at| {
+                    let Crossing { stretch, probability, values, .. } = weak[at];
+                    let (total, lanes) = &mut sums[usize::from(stretch)];
+                    *total += probability;
+                    for (sum, level) in lanes.iter_mut().zip(levels(simd, f32x8::from_slice(simd, values), &per_unit)) {
+                        let power = powers[usize::from(level)].load(simd);
+                        *sum = power.mul_add(f32x8::splat(simd, probability), sum.load(simd)).into();
+                    }
+                },
+            );
         }
-        let total = nominal.total(end_row) as f32;
-        let gains: [_; GRADES + 1] = std::array::from_fn(|grade| {
-            POWERS[usize::from(level(grade as f32 / (HEADROOM * GRADES as f32)))].0.map(|power| power - 1.0)
-        });
-        for (first, histograms) in (0..).step_by(STRETCH).zip(&histograms) {
-            let rows = first..end_row.min(first + STRETCH as u32);
-            let bonds = (rows.map(|row| nominal.through(row, end_row)).sum::<f32>() / total).max(RAREST);
-            for (factors, histogram) in self.factors.iter_mut().zip(histograms) {
-                let mut sum = [0.0; 8];
-                for (probability, gain) in histogram.iter().zip(&gains) {
-                    sum.iter_mut().zip(gain).for_each(|(sum, gain)| *sum += probability * gain);
-                }
-                sum.iter_mut().for_each(|sum| *sum = 1.0 + *sum / bonds);
-                factors.push(Tilted(sum));
+        let total = model.nominal.total(end_row) as f32;
+        self.factors.iter_mut().for_each(|factors| factors.reserve(sums.len()));
+        for (first, (probability, lanes)) in (0..).step_by(STRETCH_DA).zip(sums) {
+            let rows = first..end_row.min(first + STRETCH_DA as u32);
+            let bonds = (rows.map(|row| model.nominal.through(row, end_row)).sum::<f32>() / total).max(RAREST);
+            for (factors, sum) in self.factors.iter_mut().zip(lanes) {
+                factors.push(((sum.load(simd) - probability) / bonds + 1.0).into());
             }
         }
     }
@@ -135,42 +121,51 @@ impl Backdrop {
     }
 }
 
-/// The combined evidence that no more than `count` of these cells exceed.
+/// The strength that no more than `count` of these exceed.
 #[inline(always)]
-fn strength_below<'a>(cells: impl Iterator<Item = &'a Lanes>, count: usize) -> f32 {
+fn strength_below(strengths: impl Iterator<Item = f32>, count: usize) -> f32 {
     // Floats above zero are in the order of their bits.
-    let mut strengths: Vec<u32> = cells.map(|values| values[COMBINED].max(0.0).to_bits()).collect();
-    let below = strengths.len().checked_sub(count + 1);
-    below.map_or(0.0, |place| f32::from_bits(*strengths.select_nth_unstable(place).1))
+    let mut bits: Vec<u32> = strengths.map(|strength| if strength > 0.0 { strength.to_bits() } else { 0 }).collect();
+    let below = bits.len().checked_sub(count + 1);
+    below.map_or(0.0, |place| f32::from_bits(*bits.select_nth_unstable(place).1))
 }
 
-/// The cells of one side that paths to `end` cross. Of those no stronger than `faint`, a few stand for all.
 #[inline(always)]
-fn crossed<'a>(model: &Model, evidence: &'a Evidence, side: usize, end: u32, faint: f32) -> Vec<Entry<'a>> {
-    let (per_total, reach) = (1.0 / model.paths.total(end) as f32, model.paths.gaps.len() as u32);
-    let (mut entries, mut count) = (vec![(0, &[0.0; 8]); evidence.entries(side).len() + 1], 0);
-    for (cell, values) in evidence.entries(side) {
-        entries[count] = (cell, values);
-        count += usize::from((cell <= end) & ((values[COMBINED] > faint) | cell.is_multiple_of(THINNING)));
-    }
-    let mut crossed = Vec::with_capacity(count);
-    for &(cell, values) in &entries[..count] {
-        let prefix = if side == 0 { cell } else { end - cell };
-        let probability = model.paths.through(prefix, end) * per_total;
-        // The last and first bonds are on few cells, which every end has in another place.
-        if probability > RAREST || end - cell < reach {
-            let probability = if values[COMBINED] > faint { probability } else { THINNING as f32 * probability };
-            crossed.push(Entry { cell, stretch: (model.row(prefix) as usize / STRETCH) as u16, probability, values });
-        }
-    }
-    crossed
+fn stretches_per_cell(model: &Model) -> f32 {
+    (model.grid.cell_da / STRETCH_DA as f64) as f32
 }
 
-/// The bonds of paths to `end` that these cells of the two sides stand for, rising.
-pub(super) fn bonds(cells: &[Vec<u32>; 2], end: u32) -> Vec<u32> {
-    let [prefixes, suffixes] = cells.each_ref().map(|cells| cells.iter().copied().filter(|&cell| cell < end));
-    let mut bonds: Vec<u32> = prefixes.chain(suffixes.rev().map(|cell| end - cell)).collect();
-    bonds.sort();
-    bonds.dedup();
+/// The cells of one side up to `end`: those stronger than `faint`, and a few that stand for the rest.
+#[inline(always)]
+fn crossed<'a>(model: &Model, side: &'a Side, is_suffix: bool, end: u32, faint: f32) -> [Vec<Crossing<'a>>; 2] {
+    let (count, per_total) = (side.cells.partition_point(|&cell| cell <= end), 1.0 / model.paths.total(end) as f32);
+    let (mut strong, mut thinned) = (Vec::with_capacity(count / 4), Vec::with_capacity(count / THINNING));
+    pick(&side.values[..count], |values| values[COMBINED] > faint, |slot| strong.push(slot));
+    let sample = side.values[..count].as_chunks::<THINNING>().0;
+    pick(sample, |values| values[0][COMBINED] <= faint, |at| thinned.push(THINNING * at));
+    // In a loop of their own, the cache misses on the weights overlap.
+    let per_cell = stretches_per_cell(model);
+    let crossings = |slots: Vec<usize>, stands_for: f32| {
+        let crossing = |slot: usize| {
+            let cell = side.cells[slot];
+            let prefix = if is_suffix { end - cell } else { cell };
+            let probability = model.paths.through(prefix, end) * (per_total * stands_for);
+            Crossing { cell, stretch: (prefix as f32 * per_cell) as u16, probability, values: &side.values[slot] }
+        };
+        slots.into_iter().map(crossing).collect()
+    };
+    [crossings(strong, 1.0), crossings(thinned, THINNING as f32)]
+}
+
+/// The bonds of paths to `end` that these rising cells of the two sides stand for, rising.
+#[inline(always)]
+pub(super) fn bonds(cells: [&[u32]; 2], end: u32) -> Vec<u32> {
+    let [mut prefixes, mut suffixes] = cells.map(|cells| &cells[..cells.partition_point(|&cell| cell < end)]);
+    let mut bonds = Vec::with_capacity(prefixes.len() + suffixes.len());
+    while let (Some(&b), Some(y)) = (prefixes.first(), suffixes.last().map(|cell| end - cell)) {
+        bonds.push(b.min(y));
+        (prefixes, suffixes) = (&prefixes[usize::from(b <= y)..], &suffixes[..suffixes.len() - usize::from(y <= b)]);
+    }
+    bonds.extend(prefixes.iter().copied().chain(suffixes.iter().rev().map(|cell| end - cell)));
     bonds
 }
