@@ -1,12 +1,13 @@
 //! The dataflow: spectra in, rows out, in input order.
 //!
-//! Each stage is a task that hands batches to the worker threads and passes their results down a bounded channel, so
-//! a slow consumer slows the reader. An error travels down in place of a batch and ends the stream; dropping the stream
-//! ends every stage. Commands differ only in their `Input`s and in what they do with the stream.
+//! Each stage is a task that gives the worker threads its step for each batch, and passes the batch on down a bounded
+//! channel, so a slow consumer slows the reader. An error travels down in place of a batch and ends the stream; dropping
+//! the stream ends every stage. Commands differ only in their `Input`s and in what they do with the stream.
 
 mod budget;
 mod input;
 mod reader;
+mod relay;
 mod shard;
 mod stage;
 #[cfg(test)]
@@ -80,7 +81,8 @@ impl Pipeline {
         let prepared = self.stage(filtered, |engine, filtered| Ok(engine.build_histograms(filtered)));
         let generated = self.stage(prepared, move |engine, prepared| budget.generate(engine, prepared));
         let scored = self.stage(generated, |engine, generated| Ok(generated.score(engine)));
-        self.stage(scored, |engine, scored| scored.combine(engine))
+        let combined = self.stage(scored, |engine, scored| scored.combine(engine));
+        self.in_order(combined)
     }
 }
 

@@ -14,6 +14,7 @@ use tokio::sync::mpsc;
 use super::{
     Batch, Channel, Input, Pipeline, Run,
     input::Origin,
+    relay::Relay,
     stage::WAITING_BATCHES,
     workers::{Turns, contained},
 };
@@ -23,16 +24,16 @@ use crate::{
     spectrum::{Entry, Spectrum},
 };
 
-/// Enough to make the hand-over between threads cheap, and few enough to stay in a core's cache.
-pub(super) const BATCH_ENTRIES: usize = 2;
+/// Enough to make the hand-over between threads cheap, and few enough to share out a short run.
+pub(super) const BATCH_ENTRIES: usize = 8;
 /// How many entries are parsed in one go, and how many may wait to be batched.
 const READ_AHEAD: usize = 64;
 
 impl Pipeline {
-    pub(super) fn read(&self, inputs: Vec<Input>) -> Channel<Batch<Spectrum>> {
+    pub(super) fn read(&self, inputs: Vec<Input>) -> Channel<Relay<Spectrum>> {
         let pipeline = self.clone();
         let runs = stream::iter(inputs).then(move |input| pipeline.clone().batches(input));
-        Channel::fill(WAITING_BATCHES, runs.try_flatten())
+        Channel::fill(WAITING_BATCHES, runs.try_flatten().map_ok(Relay::ready))
     }
 
     async fn batches(self, input: Input) -> Result<impl Stream<Item = Result<Batch<Spectrum>>> + use<>> {

@@ -10,7 +10,7 @@ use anyhow::{Context as _, Result};
 use futures::{Stream, StreamExt, TryStreamExt};
 use tokio::sync::mpsc;
 
-use super::{Pipeline, Run};
+use super::{Pipeline, Run, relay::Relay};
 use crate::{search::Engine, spectrum::Skipped};
 
 /// How many batches may wait between two stages.
@@ -32,14 +32,6 @@ impl<T> Batch<T> {
     pub fn append(&mut self, next: Self) {
         self.spectra.extend(next.spectra);
         self.skipped.extend(next.skipped);
-    }
-
-    fn map<U>(self, step: impl Fn(&Engine, T) -> Result<U, Skipped>) -> Batch<U> {
-        let Self { run, spectra, mut skipped } = self;
-        let passed = spectra.into_iter().filter_map(|one| step(&run.engine, one).map_err(|why| skipped.push(why)).ok());
-        let spectra = passed.collect();
-        skipped.sort_by_key(|skipped| skipped.index);
-        Batch { run, spectra, skipped }
     }
 }
 
@@ -81,17 +73,19 @@ impl<T> Stream for Channel<T> {
 impl Pipeline {
     pub(super) fn stage<T: Send + 'static, U: Send + 'static>(
         &self,
-        input: Channel<Batch<T>>,
+        input: Channel<Relay<T>>,
         step: impl Fn(&Engine, T) -> Result<U, Skipped> + Clone + Send + 'static,
-    ) -> Channel<Batch<U>> {
+    ) -> Channel<Relay<U>> {
         let workers = self.workers.clone();
-        let jobs = input.map_ok(move |batch| {
-            let (run, step) = (batch.run.clone(), step.clone());
-            let job = workers.run(move || Ok(batch.map(step)));
-            async move { job.await.with_context(|| format!("cannot search {}", run.source)) }
-        });
+        Channel::fill(WAITING_BATCHES, input.map_ok(move |relay| relay.then(&workers, step.clone())))
+    }
+
+    /// Waits for each batch in its turn, while enough later ones are underway to keep every worker busy.
+    pub(super) fn in_order<T: Send + 'static>(&self, input: Channel<Relay<T>>) -> Channel<Batch<T>> {
+        let workers = self.workers.clone();
+        let batches = input.map_ok(move |relay| relay.finish(&workers));
         // An error waits its turn behind the batches before it, which `try_buffered` would drop.
-        let done = jobs.map(|job| async { job?.await }).buffered(self.workers.threads() + 1);
+        let done = batches.map(|batch| async { batch?.await }).buffered(2 * self.workers.threads() + 2);
         Channel::fill(WAITING_BATCHES, done)
     }
 }

@@ -1,11 +1,14 @@
 use std::{
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
 use futures::{StreamExt, future::try_join_all};
 
-use super::*;
+use super::{relay::Relay, *};
 use crate::{
     database::Database,
     formats::fasta::Protein,
@@ -67,4 +70,32 @@ async fn workers_and_readers_together_never_run_more_than_the_threads_given() {
     let reader = std::thread::spawn(move || Vec::from_iter((0..20).map(|_| turns.during(&parse).unwrap())));
     let by_workers = try_join_all((0..60).map(|_| workers.run(work.clone()))).await.unwrap();
     assert!(by_workers.into_iter().chain(reader.join().unwrap()).all(|at_once| at_once <= 2));
+}
+
+#[tokio::test]
+async fn a_batch_gets_each_step_once_whether_or_not_the_next_stage_has_claimed_it() {
+    let run = endless(|_| ()).next().await.unwrap().unwrap().run;
+    let (workers, steps) = (Workers::start(1).unwrap(), Arc::new(Mutex::new(Vec::new())));
+    let step = |name: char| {
+        let steps = steps.clone();
+        move |_: &Engine, number: u32| {
+            steps.lock().unwrap().push(format!("{name}{number}"));
+            Ok(number)
+        }
+    };
+    let first = || Relay::ready(Batch { spectra: vec![1, 2], ..Batch::empty(&run) }).then(&workers, step('a'));
+
+    let (release, held) = std::sync::mpsc::channel::<()>();
+    workers.queue(move || held.recv().unwrap_or_default());
+    let claimed = first().then(&workers, step('b')).finish(&workers);
+    drop((first(), release));
+    assert_eq!(claimed.await.unwrap().spectra, [1, 2]);
+
+    let unclaimed = first();
+    workers.run(|| Ok(())).await.unwrap();
+    assert_eq!(unclaimed.then(&workers, step('b')).finish(&workers).await.unwrap().spectra, [1, 2]);
+    assert_eq!(steps.lock().unwrap().join(" "), "a1 b1 a2 b2 a1 a2 b1 b2");
+
+    let broken = first().then(&workers, |_, _| -> Result<u32, _> { panic!("the step broke") }).finish(&workers);
+    assert!(format!("{:#}", broken.await.err().unwrap()).contains("cannot search endless"));
 }

@@ -44,13 +44,17 @@ impl Workers {
         F: FnOnce() -> Result<T> + Send + 'static,
     {
         let (reply, result) = oneshot::channel();
-        let job = move || {
+        self.queue(move || {
             if !reply.is_closed() {
                 reply.send(contained(work)).ok();
             }
-        };
-        self.jobs.send(Box::new(job)).ok();
+        });
         async { result.await.context("the worker threads have stopped")? }
+    }
+
+    /// The job must not panic.
+    pub(super) fn queue(&self, job: impl FnOnce() + Send + 'static) {
+        self.jobs.send(Box::new(job)).ok();
     }
 }
 
