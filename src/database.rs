@@ -60,6 +60,8 @@ pub struct Database {
 /// What was found in the FASTA.
 #[derive(Clone, Serialize, Deserialize)]
 struct Source {
+    /// The files, as they were named.
+    fasta: Vec<String>,
     fingerprint: u64,
     /// How its own decoys are marked, in words, and their number.
     decoys: Option<(String, usize)>,
@@ -82,7 +84,8 @@ impl Database {
         let (fingerprint, mark) = (proteins::fingerprint(&proteins), fasta::decoy_mark(&proteins));
         let (mut decoys, mut targets): (Vec<_>, Vec<_>) =
             proteins.into_iter().partition(|protein| mark.as_ref().is_some_and(|mark| mark.marks(&protein.accession)));
-        let mut source = Source { fingerprint, decoys: mark.map(|mark| (mark.to_string(), decoys.len())) };
+        let mut source =
+            Source { fasta: Vec::new(), fingerprint, decoys: mark.map(|mark| (mark.to_string(), decoys.len())) };
         if targets.is_empty() {
             // Someone who searches nothing but shuffled or reversed proteins wants to see their matches.
             (targets, source.decoys) = (std::mem::take(&mut decoys), None);
@@ -114,24 +117,32 @@ impl Database {
     ) -> Result<Self> {
         ensure!(!fasta.is_empty() || index.is_some(), "no proteins to search: give --fasta or --peptide-index");
         let proteins = read_proteins(fasta, say)?;
-        let database = match index {
+        let names: Vec<_> = fasta.iter().map(|path| path.display().to_string()).collect();
+        let mut database = match index {
             None => Self::build(proteins, settings, threads)?,
             Some(path) => {
                 let refusal = || format!("cannot use the peptide index {}", path.display());
                 let database = saved::read(path, settings).with_context(refusal)?;
                 if !fasta.is_empty() && proteins::fingerprint(&proteins) != database.fingerprint() {
-                    let names: Vec<_> = fasta.iter().map(|path| path.display().to_string()).collect();
                     bail!("{}: it was made from other proteins than those in {}", refusal(), names.join(" and "));
                 }
                 database
             }
         };
+        if !names.is_empty() {
+            database.source.fasta = names;
+        }
         say(database.statement());
         Ok(database)
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
         saved::write(self, path)
+    }
+
+    /// The FASTA files that were given, or else those that the saved index was made from.
+    pub fn fasta(&self) -> Vec<String> {
+        self.source.fasta.clone()
     }
 
     /// A hash of the proteins as they were given, whatever their order.
@@ -144,7 +155,11 @@ impl Database {
         let settings = Candidates { decoys: Decoys::None, ..self.digest.settings.clone() };
         let digest = Digest::new(self.digest.proteins.shuffled(seed), &settings)?;
         let index = index_within(&digest, threads, memory::budget())?;
-        Ok(Self::assemble(digest, index, Source { fingerprint: self.fingerprint() ^ seed, decoys: None }))
+        Ok(Self::assemble(
+            digest,
+            index,
+            Source { fingerprint: self.fingerprint() ^ seed, decoys: None, ..self.source.clone() },
+        ))
     }
 
     /// Whether a target protein gives a peptide with these residues.
@@ -204,7 +219,7 @@ impl Database {
 fn read_proteins(fasta: &[PathBuf], say: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
     let mut proteins = Vec::new();
     for path in fasta {
-        proteins.append(&mut fasta::read(path, say)?);
+        proteins.append(&mut fasta::read(path, &mut |warning| say(format!("warning: {warning}")))?);
     }
     proteins::sort(&mut proteins);
     Ok(proteins)

@@ -1,9 +1,7 @@
 """The share of a search that one cluster task does."""
 
-import json
 import math
 import os
-import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from allpep import _program
 
@@ -37,19 +34,12 @@ def plan(sources: Sequence[str], shard_bytes: float) -> list[Task]:
     return [Task(source, shard + 1, shards[source]) for source in ordered for shard in range(shards[source])]
 
 
-def search(task: Task, command: Sequence[str], fasta: Sequence[str], skipped: Path) -> Iterator[pa.RecordBatch]:
+def search(task: Task, command: Sequence[str], skipped: Path) -> Iterator[pa.RecordBatch]:
     """Streams the task's matches, then puts its skipped spectra at `skipped`."""
-    with tempfile.TemporaryDirectory() as scratch:
-        local = Path(scratch, skipped.name)
-        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", f"--skipped={local}", task.source])
-        # Every attempt at a task has the same rows and the same final name, so a retry doubles nothing.
-        hidden = skipped.with_name(f".{uuid.uuid4().hex}.parquet.tmp")
-        pq.write_table(_with_fasta(local, fasta), hidden, compression="zstd")
+    # Every attempt at a task has the same rows and the same final name, so a retry doubles nothing.
+    hidden = skipped.with_name(f".{uuid.uuid4().hex}.parquet")
+    try:
+        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", f"--skipped={hidden}", task.source])
         hidden.replace(skipped)
-
-
-def _with_fasta(path: Path, fasta: Sequence[str]) -> pa.Table:
-    """The program has recorded its executor's copy of the index, which would tell a reader nothing."""
-    with pq.ParquetFile(path) as file:
-        stamp = {key: value for key, value in file.metadata.metadata.items() if key.startswith(b"allpep.")}
-        return file.read().replace_schema_metadata(stamp | {b"allpep.fasta": json.dumps(fasta)})
+    finally:
+        hidden.unlink(missing_ok=True)

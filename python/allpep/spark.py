@@ -84,9 +84,7 @@ def _matches(spark: SparkSession, tasks: list[_tasks.Task], program: str, fasta:
         command += [f"--peptide-index={SparkFiles.get(sent_index)}", f"--threads={context.cpus() if context else 1}"]
         for batch in batches:
             for number in batch["id"].to_pylist():
-                yield from _tasks.search(
-                    tasks[number], command, fasta, folder / "_skipped" / f"part-{number:05}.parquet"
-                )
+                yield from _tasks.search(tasks[number], command, folder / "_skipped" / f"part-{number:05}.parquet")
 
     return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(run_tasks, from_arrow_schema(empty.schema))
 

@@ -1,7 +1,7 @@
 //! `allpep calibrate`.
 
 use std::{
-    io::{self, Write},
+    io::Write,
     num::NonZeroU16,
     path::{Path, PathBuf},
     sync::Arc,
@@ -16,12 +16,11 @@ use super::{
     flags::{DatabaseFlags, SettingsFlags},
     interrupt,
     output::TableFlags,
-    search::open_all,
+    search::{copy_if_pipe, open_all},
     tally::Tally,
 };
 use crate::{
     database::Database,
-    formats::text,
     pipeline::{Input, Pipeline, Spectra},
     results::calibration::{Calibration, EVALUES},
     settings::{Decoys, Tolerances},
@@ -68,14 +67,7 @@ struct Run {
 
 impl Run {
     fn new(source: String, path: &Path) -> Result<Self> {
-        let copy = || {
-            let mut file = NamedTempFile::new()?;
-            io::copy(&mut text::open_bytes(path)?, &mut file)?;
-            anyhow::Ok(file)
-        };
-        let is_pipe = path == Path::new("-") || !(path.is_file() || path.is_dir());
-        let copy = is_pipe.then(copy).transpose().with_context(|| format!("cannot keep a copy of {source}"))?;
-        Ok(Self { source, path: path.into(), copy, tolerances: None })
+        Ok(Self { copy: copy_if_pipe(path)?, source, path: path.into(), tolerances: None })
     }
 
     fn input(&self, database: &Arc<Database>) -> Result<Input> {
@@ -94,7 +86,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let sources = open_all(&args.spectra)?.into_iter().zip(&args.spectra);
     let mut runs = sources.map(|((source, _), path)| Run::new(source, path)).collect::<Result<Vec<_>>>()?;
     let real = args.database.open(&settings, process)?;
-    let stamp = Stamp { settings: settings.to_toml(), fasta: args.database.names(), ..Stamp::default() };
+    let stamp = Stamp { settings: settings.to_toml(), fasta: real.fasta(), ..Stamp::default() };
     let pipeline = Pipeline::new(settings, process.threads)?;
     let mut calibration = Calibration::new(&pipeline.layout.scorers);
     let mut writer = args.table.create(calibration.table().schema(), &stamp)?;

@@ -12,7 +12,6 @@ use crate::{
     chemistry::{
         composition::Composition, enzyme::Enzyme, mass::residue_da, modification::Modification, tolerance::Tolerance,
     },
-    settings::Settings,
     statistics::count::{Census, count},
 };
 
@@ -67,13 +66,9 @@ pub fn run(args: Args) -> Result<Outcome> {
 
 impl Args {
     fn composition(&self) -> Result<Composition> {
-        let settings = self.pipeline.as_deref().map_or_else(|| Ok(Settings::default()), flags::load)?.candidates;
-        let given_or = |flags: &[Option<Modification>], default| match flags {
-            [] => default,
-            given => given.iter().flatten().cloned().collect::<Vec<_>>(),
-        };
-        let fixed = given_or(&self.fixed_mod, settings.fixed_mods);
-        let variable = given_or(&self.variable_mod, settings.variable_mods);
+        let settings = flags::load(self.pipeline.as_deref())?.candidates;
+        let fixed = flags::given_mods(&self.fixed_mod).unwrap_or(settings.fixed_mods);
+        let variable = flags::given_mods(&self.variable_mod).unwrap_or(settings.variable_mods);
         let mut composition = Composition::robinson(self.enzyme.unwrap_or(settings.enzyme), &fixed, &variable);
         for letter in self.exclude.to_ascii_uppercase().chars().filter(|letter| !", ".contains(*letter)) {
             let known = u8::try_from(letter).ok().filter(|&letter| residue_da(letter).is_some());

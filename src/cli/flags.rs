@@ -83,11 +83,9 @@ impl SettingsFlags {
                 setting.clone_from(value);
             }
         }
-        let mods =
-            |flags: &[Option<Modification>]| (!flags.is_empty()).then(|| flags.iter().flatten().cloned().collect());
         let lower = |names: &Vec<String>| names.iter().map(|name| name.trim().to_ascii_lowercase()).collect();
 
-        let mut settings = self.pipeline.as_deref().map_or_else(|| Ok(Settings::default()), load)?;
+        let mut settings = load(self.pipeline.as_deref())?;
         let candidates = &mut settings.candidates;
         set(&mut candidates.precursor_tolerance, &self.precursor_tolerance);
         set(&mut candidates.isotope_errors, &self.isotope_errors);
@@ -95,8 +93,8 @@ impl SettingsFlags {
         set(&mut candidates.cleavage, &self.cleavage);
         set(&mut candidates.missed_cleavages, &self.missed_cleavages);
         set(&mut candidates.length, &self.length);
-        set(&mut candidates.fixed_mods, &mods(&self.fixed_mod));
-        set(&mut candidates.variable_mods, &mods(&self.variable_mod));
+        set(&mut candidates.fixed_mods, &given_mods(&self.fixed_mod));
+        set(&mut candidates.variable_mods, &given_mods(&self.variable_mod));
         set(&mut candidates.max_mods, &self.max_mods);
         set(&mut candidates.decoys, &self.decoys);
         set(&mut settings.filter.fragment_tolerance, &self.fragment_tolerance);
@@ -111,7 +109,8 @@ impl SettingsFlags {
 }
 
 /// A preset's name always means the preset; `./tmt` is a file of that name.
-pub fn load(name: &Path) -> Result<Settings> {
+pub fn load(name: Option<&Path>) -> Result<Settings> {
+    let Some(name) = name else { return Ok(Settings::default()) };
     let preset = Settings::preset(&name.to_string_lossy());
     if preset.is_ok() || !(name.exists() || name.extension().is_some() || name.components().count() > 1) {
         return preset;
@@ -137,6 +136,11 @@ pub fn modification(text: &str) -> Result<Option<Modification>, String> {
     if text.trim().eq_ignore_ascii_case("none") { Ok(None) } else { text.parse().map(Some) }
 }
 
+/// What a repeated modification flag puts in place of its default, if it was given at all.
+pub fn given_mods(flags: &[Option<Modification>]) -> Option<Vec<Modification>> {
+    (!flags.is_empty()).then(|| flags.iter().flatten().cloned().collect())
+}
+
 /// The proteins to search.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -156,9 +160,7 @@ impl DatabaseFlags {
         Ok(Arc::new(Database::open(&self.fasta, index, &settings.candidates, process.threads, &mut say)?))
     }
 
-    /// What the results record of where the proteins came from.
-    pub fn names(&self) -> Vec<String> {
-        let paths = if self.fasta.is_empty() { self.peptide_index.as_slice() } else { &self.fasta };
-        paths.iter().map(|path| path.display().to_string()).collect()
+    pub fn are_given(&self) -> bool {
+        !self.fasta.is_empty() || self.peptide_index.is_some()
     }
 }

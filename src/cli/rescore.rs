@@ -1,10 +1,6 @@
 //! `allpep rescore`: a search whose candidates come from a list, or from another engine's results.
 
-use std::{
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::Resettable;
@@ -15,7 +11,7 @@ use super::{
     console::Console,
     flags::{DatabaseFlags, SettingsFlags},
     output::OutputFlags,
-    search::open_all,
+    search::{copy_if_pipe, open_all},
     usage,
 };
 use crate::{
@@ -25,7 +21,7 @@ use crate::{
             self, Hits,
             locate::{self, Place, SpectrumFile},
         },
-        spectra, text,
+        spectra,
     },
     listed::{Listed, runs},
     pipeline::{Input, Pipeline, Spectra},
@@ -86,10 +82,10 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     ensure!(hits.count() > 0, "{name} holds no peptide that can be scored");
     let Located { runs, places, copies: _copies } =
         if given.is_empty() { locate_within(&mut hits, &name)? } else { locate_in(&args.spectra, given, &hits)? };
-    let fasta = args.database.names();
-    describe(&hits, &name, &settings, !fasta.is_empty(), console);
+    describe(&hits, &name, &settings, args.database.are_given(), console);
 
-    let database = (!fasta.is_empty()).then(|| args.database.open(&settings, process)).transpose()?;
+    let database = args.database.are_given().then(|| args.database.open(&settings, process)).transpose()?;
+    let fasta = database.as_ref().map(|database| database.fasta()).unwrap_or_default();
     let (total, engine) = (hits.count(), hits.engine.is_some());
     let database = database.map(|database| database as Arc<dyn Generator>);
     let dealt = runs::deal(hits, &places, runs.len(), &settings.candidates, database);
@@ -163,23 +159,17 @@ fn locate_within(hits: &mut Hits, name: &str) -> Result<Located> {
 fn locate_in(paths: &[PathBuf], mut runs: Vec<(String, Spectra)>, hits: &Hits) -> Result<Located> {
     let (mut files, mut copies) = (Vec::new(), Vec::new());
     for (path, (source, spectra)) in paths.iter().zip(&mut runs).filter(|_| !hits.queries.is_empty()) {
-        let entries = if path != Path::new("-") && (path.is_file() || path.is_dir()) {
-            spectra::open(path)?
-        } else {
-            let copy = copy_of(path).with_context(|| format!("cannot keep a temporary copy of {source}"))?;
-            let entries = spectra::from_reader(copy.reopen()?);
-            let entries = entries.with_context(|| format!("cannot read spectra from {source}"))?;
-            *spectra = Spectra::at(copy.path())?;
-            copies.push(copy);
-            entries
+        let entries = match copy_if_pipe(path)? {
+            None => spectra::open(path)?,
+            Some(copy) => {
+                let entries = spectra::from_reader(copy.reopen()?);
+                let entries = entries.with_context(|| format!("cannot read spectra from {source}"))?;
+                *spectra = Spectra::at(copy.path())?;
+                copies.push(copy);
+                entries
+            }
         };
         files.push(SpectrumFile::new(source, entries));
     }
     Ok(Located { runs, places: locate::assign(&hits.queries, &files), copies })
-}
-
-fn copy_of(pipe: &Path) -> Result<NamedTempFile> {
-    let mut copy = NamedTempFile::new()?;
-    io::copy(&mut text::open_bytes(pipe)?, &mut copy)?;
-    Ok(copy)
 }

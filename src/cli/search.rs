@@ -1,8 +1,13 @@
 //! `allpep search`.
 
-use std::{collections::HashSet, path::PathBuf};
+use std::{
+    collections::HashSet,
+    io,
+    path::{Path, PathBuf},
+};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use tempfile::NamedTempFile;
 
 use super::{
     Outcome, Process,
@@ -10,7 +15,10 @@ use super::{
     output::OutputFlags,
     usage,
 };
-use crate::pipeline::{Input, Pipeline, Shard, Spectra};
+use crate::{
+    formats::text,
+    pipeline::{Input, Pipeline, Shard, Spectra},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,7 +52,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, database.clone())).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
-    args.output.search(&pipeline, inputs, args.database.names(), process)
+    args.output.search(&pipeline, inputs, database.fasta(), process)
 }
 
 /// Each path's `source` and spectra.
@@ -58,4 +66,15 @@ pub fn open_all(paths: &[PathBuf]) -> Result<Vec<(String, Spectra)>> {
         Ok((source, Spectra::at(path)?))
     };
     paths.iter().map(open).collect()
+}
+
+/// A pipe can be read only once, so a command that needs its spectra again keeps them in a temporary file.
+pub fn copy_if_pipe(path: &Path) -> Result<Option<NamedTempFile>> {
+    let copy = || {
+        let mut file = NamedTempFile::new()?;
+        io::copy(&mut text::open_bytes(path)?, &mut file)?;
+        anyhow::Ok(file)
+    };
+    let is_pipe = path == Path::new("-") || !(path.is_file() || path.is_dir());
+    is_pipe.then(copy).transpose().with_context(|| format!("cannot keep a temporary copy of {}", path.display()))
 }

@@ -65,7 +65,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     }
     watch::check_directory(&args.directory)?;
     let database = args.database.open(&settings, process)?;
-    let stamp = Stamp { settings: settings.to_toml(), fasta: args.database.names(), ..Stamp::default() };
+    let stamp = Stamp { settings: settings.to_toml(), fasta: database.fasta(), ..Stamp::default() };
     let pipeline = Pipeline::new(settings, process.threads)?;
     let store = match folder {
         Some(folder) => Store::folder(folder, &pipeline, stamp, database.fingerprint(), args.force)?,

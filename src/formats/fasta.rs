@@ -4,8 +4,7 @@
 
 mod decoy;
 
-use std::io::BufRead;
-use std::path::Path;
+use std::{io::BufRead, path::Path};
 
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashSet;

@@ -3,9 +3,11 @@
 //! A `fuzz_*` test runs a few hundred seeded cases. With `ALLPEP_FUZZ_SECONDS` set it runs for that long instead, from
 //! `ALLPEP_FUZZ_SEED`. An input that fails is saved, and its path is printed.
 
-use std::io::{self, Cursor, Read, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
+use std::{
+    io::{self, Cursor, Read, Write},
+    panic::{AssertUnwindSafe, catch_unwind},
+    time::{Duration, Instant},
+};
 
 use fastrand::Rng;
 

@@ -15,8 +15,10 @@ mod sqt;
 mod tandem;
 mod tree;
 
-use std::io::{BufRead, Cursor, Read};
-use std::path::Path;
+use std::{
+    io::{BufRead, Cursor, Read},
+    path::Path,
+};
 
 use anyhow::{Context, Result, bail, ensure};
 

@@ -17,8 +17,10 @@ mod mzxml;
 mod peak_line;
 mod xml;
 
-use std::io::{BufRead, Cursor, Read};
-use std::path::Path;
+use std::{
+    io::{BufRead, Cursor, Read},
+    path::Path,
+};
 
 use anyhow::{Context, Result, bail};
 

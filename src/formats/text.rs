@@ -8,9 +8,11 @@ mod encoding;
 mod lines;
 mod number;
 
-use std::fs::File;
-use std::io::{self, BufRead, Cursor, Read};
-use std::path::Path;
+use std::{
+    fs::File,
+    io::{self, BufRead, Cursor, Read},
+    path::Path,
+};
 
 use anyhow::{Context, Result, ensure};
 use flate2::read::MultiGzDecoder;

@@ -69,26 +69,26 @@ impl Window {
         let total: f64 = by_defect.values().flatten().map(|group| group.weight).sum();
         let (centre, reach) = (model.grid.end(self.centre_da), model.grid.cells(REACH_DA));
         for (&defect, groups) in &mut by_defect {
-            let weight: f64 = groups.iter().map(|group| group.weight).sum();
-            if defect != 0 && weight < LEAST_SHARE * total {
+            if defect != 0 && groups.iter().map(|group| group.weight).sum::<f64>() < LEAST_SHARE * total {
                 continue;
             }
             groups.sort_by_key(|group| group.end.abs_diff(centre));
             let backdrop = Arc::new(Backdrop::new(model, evidence, groups[0].end));
             let near = groups.partition_point(|group| group.end.abs_diff(centre) <= reach).max(1);
-            groups[..near].iter_mut().for_each(|group| group.backdrop = Some(backdrop.clone()));
-            let overlaps = |groups: &[Group]| -> Vec<f32> {
-                groups.iter().map(|g| if groups.len() > 1 { backdrop.overlap(evidence, g.end) } else { 0.0 }).collect()
-            };
-            let rows: BTreeSet<u32> = groups.iter().map(|group| model.row(group.end)).collect();
-            if near == groups.len() && rows.len() <= MOST_ROWS && (model.grid.is_unit() || rows.len() > SHARING_ROWS) {
-                groups.sort_by_key(|group| model.row(group.end));
-                for same_row in groups.chunk_by_mut(|a, b| model.row(a.end) == model.row(b.end)) {
-                    elect(same_row, overlaps(same_row), same_row.iter().map(|group| group.weight).sum());
-                }
-            } else {
-                let overlaps = overlaps(&groups[..near]);
-                elect(&mut groups[..near], overlaps, weight);
+            let (near, far) = groups.split_at_mut(near);
+            near.iter_mut().for_each(|group| group.backdrop = Some(backdrop.clone()));
+            let rows: BTreeSet<u32> = near.iter().map(|group| model.row(group.end)).collect();
+            let by_row =
+                far.is_empty() && rows.len() <= MOST_ROWS && (model.grid.is_unit() || rows.len() > SHARING_ROWS);
+            // Each nominal mass holds its own election, or else the near groups hold one for all.
+            let district = |group: &Group| if by_row { model.row(group.end) } else { 0 };
+            near.sort_by_key(district);
+            for voters in near.chunk_by_mut(|a, b| district(a) == district(b)) {
+                let overlap =
+                    |group: &Group| if voters.len() > 1 { backdrop.overlap(evidence, group.end) } else { 0.0 };
+                let weight = voters.iter().chain(&*far).map(|group| group.weight).sum();
+                let overlaps = voters.iter().map(overlap).collect();
+                elect(voters, overlaps, weight);
             }
         }
         by_defect.into_values().flatten().collect()

@@ -33,3 +33,17 @@ fn an_index_never_replaces_its_fasta() {
     scratch.expect(2, "index --fasta db.fasta -o ./db.fasta").says("its own FASTA");
     assert_eq!(scratch.read("db.fasta"), scratch.sample.fasta());
 }
+
+#[test]
+fn results_name_the_fasta_that_an_index_was_made_from() {
+    let scratch = Scratch::new(1);
+    scratch.expect(0, "index --fasta db.fasta -o db.index");
+    assert_eq!(scratch.table(INDEXED).0.schema().metadata()["allpep.fasta"], r#"["db.fasta"]"#);
+}
+
+#[test]
+fn entries_that_are_left_out_are_reported_even_when_quiet() {
+    let scratch = Scratch::new(1);
+    scratch.write("more.fasta", ">hollow\n>extra\nPEPTIDEK\n");
+    scratch.expect(0, "index --fasta more.fasta -o db.index --quiet").says("warning: more.fasta").says("hollow");
+}

@@ -1,6 +1,10 @@
 //! The index, the scan and the saved file give what plain enumeration gives, whatever the proteins and settings.
 
-use proptest::{prelude::*, sample::select, sample::subsequence, test_runner::RngSeed};
+use proptest::{
+    prelude::*,
+    sample::{select, subsequence},
+    test_runner::RngSeed,
+};
 
 use super::{plain::*, *};
 use crate::chemistry::mass::ISOTOPE;

@@ -1,7 +1,6 @@
 //! Finds out whether a database brings its own decoys, and how their accessions are marked.
 
-use std::collections::BTreeMap;
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 use super::Protein;
 

@@ -1,7 +1,6 @@
 use fastrand::Rng;
 
-use super::decoy::DecoyMark;
-use super::*;
+use super::{decoy::DecoyMark, *};
 use crate::formats::fuzz::{self, Trickle, gzip};
 
 /// The proteins as `accession sequence`, and the warnings.

@@ -1,9 +1,15 @@
 //! What every reader of hits gives, and the checks that they share.
 
-use crate::chemistry::modification::{Modification, Position};
-use crate::chemistry::{mass::residue_da, peptide::Peptide, proforma};
-use crate::formats::text::{excerpt, integer, number};
-use crate::spectrum::{Entry, Reason, Skipped, Spectrum};
+use crate::{
+    chemistry::{
+        mass::residue_da,
+        modification::{Modification, Position},
+        peptide::Peptide,
+        proforma,
+    },
+    formats::text::{excerpt, integer, number},
+    spectrum::{Entry, Reason, Skipped, Spectrum},
+};
 
 /// More than any search declares. Each one is tried on every hit.
 pub const MAX_FIXED_MODS: usize = 64;

@@ -2,10 +2,14 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::hit::{self, Fault};
-use super::{Hit, Hits, Locator, Query, Text};
-use crate::chemistry::proforma::parse_ion;
-use crate::formats::text::{excerpt, starts_with_lost_cell};
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault},
+};
+use crate::{
+    chemistry::proforma::parse_ion,
+    formats::text::{excerpt, starts_with_lost_cell},
+};
 
 const MAX_BYTES: usize = 256 << 20;
 /// A title and comments may stand above the header, up to this many lines.

@@ -8,8 +8,10 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::{Locator, Query};
-use crate::formats::spectra::{Entries, run_name};
-use crate::spectrum::{Entry, Spectrum};
+use crate::{
+    formats::spectra::{Entries, run_name},
+    spectrum::{Entry, Spectrum},
+};
 
 /// The same precursor, after rounding.
 const SAME_MZ: f64 = 0.02;

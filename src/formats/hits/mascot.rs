@@ -7,10 +7,14 @@ use std::collections::BTreeMap;
 use anyhow::{Result, anyhow, ensure};
 
 use self::masses::Masses;
-use super::hit::{self, Fault, float};
-use super::{Hit, Hits, Locator, Query, Text};
-use crate::formats::text::{excerpt, integer, number};
-use crate::spectrum::{Peak, Peaks, Spectrum};
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault, float},
+};
+use crate::{
+    formats::text::{excerpt, integer, number},
+    spectrum::{Peak, Peaks, Spectrum},
+};
 
 /// The values of a section, or of one hit, by lower-case key, and the line where they start.
 #[derive(Default)]

@@ -3,12 +3,21 @@
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::hit::{self, Fault};
-use super::tree::{self, Layout, Node};
-use super::{Hit, Hits, Locator, Query, Text, scores};
-use crate::chemistry::modification::{Modification, Position};
-use crate::chemistry::{mass::neutral_da, peptide::Peptide, unimod};
-use crate::formats::text::{excerpt, integer};
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault},
+    scores,
+    tree::{self, Layout, Node},
+};
+use crate::{
+    chemistry::{
+        mass::neutral_da,
+        modification::{Modification, Position},
+        peptide::Peptide,
+        unimod,
+    },
+    formats::text::{excerpt, integer},
+};
 
 #[rustfmt::skip]
 const LAYOUT: Layout = Layout {

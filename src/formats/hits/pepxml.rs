@@ -2,12 +2,17 @@
 
 use anyhow::Result;
 
-use super::hit::{self, Fault, plain_da};
-use super::tree::{self, Layout, Node};
-use super::{Hit, Hits, Locator, Query, Text, scores};
-use crate::chemistry::mass::mz_of;
-use crate::chemistry::modification::{Modification, Position};
-use crate::chemistry::proforma::{CTERM_GROUP_DA, NTERM_GROUP_DA};
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault, plain_da},
+    scores,
+    tree::{self, Layout, Node},
+};
+use crate::chemistry::{
+    mass::mz_of,
+    modification::{Modification, Position},
+    proforma::{CTERM_GROUP_DA, NTERM_GROUP_DA},
+};
 
 const LAYOUT: Layout =
     Layout { records: &["search_summary", "spectrum_query"], headings: &["msms_run_summary"], is_outer: |_| true };

@@ -1,9 +1,13 @@
 //! Modified peptides as SEQUEST and its heirs write them: symbols, and fixed masses, that a header explains.
 
-use super::Hit;
-use super::hit::{Fault, float, plain_da};
-use crate::chemistry::{peptide::Peptide, proforma::split_flanks, unimod};
-use crate::formats::text::excerpt;
+use super::{
+    Hit,
+    hit::{Fault, float, plain_da},
+};
+use crate::{
+    chemistry::{peptide::Peptide, proforma::split_flanks, unimod},
+    formats::text::excerpt,
+};
 
 /// What a header declares.
 #[derive(Default)]

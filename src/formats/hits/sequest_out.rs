@@ -2,8 +2,11 @@
 
 use anyhow::Result;
 
-use super::hit::{self, Fault, float};
-use super::{Hit, Hits, Query, Text, sequest::Declared};
+use super::{
+    Hit, Hits, Query, Text,
+    hit::{self, Fault, float},
+    sequest::Declared,
+};
 use crate::chemistry::mass::{PROTON, mz_of};
 
 #[derive(Default)]

@@ -3,10 +3,15 @@
 
 use anyhow::{Result, anyhow};
 
-use super::hit::{self, Fault, float};
-use super::{Hit, Hits, Locator, Query, Text, sequest::Declared};
-use crate::chemistry::mass::{PROTON, mz_of};
-use crate::formats::text::excerpt;
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault, float},
+    sequest::Declared,
+};
+use crate::{
+    chemistry::mass::{PROTON, mz_of},
+    formats::text::excerpt,
+};
 
 #[derive(Default)]
 struct Reader {

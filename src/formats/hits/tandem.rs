@@ -3,12 +3,16 @@
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::hit::{self, Fault, float};
-use super::tree::{self, Layout, Node};
-use super::{Hit, Hits, Locator, Query, Text};
-use crate::chemistry::mass::{PROTON, mz_of};
-use crate::formats::text::number;
-use crate::spectrum::{Peak, Peaks, Spectrum};
+use super::{
+    Hit, Hits, Locator, Query, Text,
+    hit::{self, Fault, float},
+    tree::{self, Layout, Node},
+};
+use crate::{
+    chemistry::mass::{PROTON, mz_of},
+    formats::text::number,
+    spectrum::{Peak, Peaks, Spectrum},
+};
 
 const LAYOUT: Layout =
     Layout { records: &["group"], headings: &["bioml"], is_outer: |group| !group.is("type", "support") };

@@ -8,9 +8,11 @@ use std::io::Cursor;
 
 use self::writers::{Case, FORMATS, cases};
 use super::{Hits, read};
-use crate::chemistry::{mass::mz_of, proforma};
-use crate::formats::{fuzz, text};
-use crate::spectrum::Entry;
+use crate::{
+    chemistry::{mass::mz_of, proforma},
+    formats::{fuzz, text},
+    spectrum::Entry,
+};
 
 fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Hits> {
     read(text::decode(Cursor::new(bytes.as_ref().to_vec()))?)

@@ -6,11 +6,15 @@
 use std::io::{self, BufRead, Read};
 
 use anyhow::{Result, ensure};
-use quick_xml::escape::unescape;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::{
+    escape::unescape,
+    events::{BytesStart, Event},
+};
 
-use super::hit::{self, Fault};
-use super::{Hits, Text};
+use super::{
+    Hits, Text,
+    hit::{self, Fault},
+};
 
 const MAX_DEPTH: usize = 64;
 /// For one record, and for any one tag or text between records.

@@ -2,12 +2,10 @@
 
 mod numpress;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT as BASE64;
+use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT as BASE64};
 use flate2::{Decompress, FlushDecompress, Status};
 
-use super::draft::Draft;
-use super::xml::MAX_TEXT_BYTES;
+use super::{draft::Draft, xml::MAX_TEXT_BYTES};
 use crate::spectrum::Peak;
 pub use numpress::Numpress;
 

@@ -2,11 +2,12 @@
 //!
 //! That row is `MH+ charge` in DTA, and `m/z intensity charge` in PKL. Either may hold many spectra.
 
-use super::{Entries, Kind, Text, peak_line};
-use super::{draft::Draft, fields::MAX_CHARGE};
-use crate::chemistry::mass::{self, PROTON};
-use crate::formats::text::{Lines, excerpt, number};
-use crate::spectrum::{Entry, Peak};
+use super::{Entries, Kind, Text, draft::Draft, fields::MAX_CHARGE, peak_line};
+use crate::{
+    chemistry::mass::{self, PROTON},
+    formats::text::{Lines, excerpt, number},
+    spectrum::{Entry, Peak},
+};
 
 pub const DTA: Kind = Kind {
     name: "DTA",

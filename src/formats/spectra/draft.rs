@@ -2,10 +2,14 @@
 
 use std::fmt::Display;
 
-use super::centroid::{self, Shape};
-use super::fields::{self, MAX_CHARGE};
-use crate::formats::text::excerpt;
-use crate::spectrum::{Entry, Peak, Peaks, Reason, Skipped, Spectrum};
+use super::{
+    centroid::{self, Shape},
+    fields::{self, MAX_CHARGE},
+};
+use crate::{
+    formats::text::excerpt,
+    spectrum::{Entry, Peak, Peaks, Reason, Skipped, Spectrum},
+};
 
 /// Centroided spectra have some hundreds of peaks, and the densest some ten thousand.
 pub const MAX_PEAKS: usize = 500_000;

@@ -1,9 +1,10 @@
 //! Mascot generic format: `KEY=value` lines and peaks between `BEGIN IONS` and `END IONS`.
 
-use super::draft::Draft;
-use super::{Kind, Text, fields, peak_line};
-use crate::formats::text::{Lines, excerpt, integer, number};
-use crate::spectrum::Entry;
+use super::{Kind, Text, draft::Draft, fields, peak_line};
+use crate::{
+    formats::text::{Lines, excerpt, integer, number},
+    spectrum::Entry,
+};
 
 pub const KIND: Kind =
     Kind { name: "MGF", recognises, read: |text| Box::new(Reader::new(text)), can_be_followed: true };

@@ -1,10 +1,11 @@
 //! MS2 (McDonald et al. 2004): an `S` line for each scan, then `I`, `Z` and `D` lines, then its peaks.
 
-use super::draft::Draft;
-use super::{Kind, peak_line};
-use crate::chemistry::mass::{self, PROTON};
-use crate::formats::text::{Lines, excerpt, integer, number};
-use crate::spectrum::Entry;
+use super::{Kind, draft::Draft, peak_line};
+use crate::{
+    chemistry::mass::{self, PROTON},
+    formats::text::{Lines, excerpt, integer, number},
+    spectrum::Entry,
+};
 
 pub const KIND: Kind = Kind {
     name: "MS2",

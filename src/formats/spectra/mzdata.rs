@@ -1,10 +1,13 @@
 //! mzData 1.05, alone or inside PRIDE XML.
 
-use super::arrays::{Arrays, Content, Encoding, Number};
-use super::centroid::Shape;
-use super::draft::Draft;
-use super::xml::{self, Dialect, Tag, vital_integer, vital_number};
-use super::{Kind, mzml};
+use super::{
+    Kind,
+    arrays::{Arrays, Content, Encoding, Number},
+    centroid::Shape,
+    draft::Draft,
+    mzml,
+    xml::{self, Dialect, Tag, vital_integer, vital_number},
+};
 use crate::formats::text::{integer, number};
 
 pub const KIND: Kind = Kind {

@@ -2,11 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::arrays::{Arrays, Content, Encoding, Number, Numpress};
-use super::centroid::Shape;
-use super::draft::Draft;
-use super::xml::{self, Dialect, Tag, vital_integer, vital_number};
-use super::{Kind, fields};
+use super::{
+    Kind,
+    arrays::{Arrays, Content, Encoding, Number, Numpress},
+    centroid::Shape,
+    draft::Draft,
+    fields,
+    xml::{self, Dialect, Tag, vital_integer, vital_number},
+};
 use crate::formats::text::{excerpt, number};
 
 pub const KIND: Kind = Kind {

@@ -1,10 +1,13 @@
 //! mzXML 1 to 3.2, in which a survey scan's element may hold the scans that follow it.
 
-use super::arrays::{Arrays, Content, Encoding, Number};
-use super::centroid::Shape;
-use super::draft::Draft;
-use super::xml::{self, Dialect, Tag, vital_integer, vital_number};
-use super::{Kind, fields};
+use super::{
+    Kind,
+    arrays::{Arrays, Content, Encoding, Number},
+    centroid::Shape,
+    draft::Draft,
+    fields,
+    xml::{self, Dialect, Tag, vital_integer, vital_number},
+};
 use crate::formats::text::{excerpt, integer};
 
 pub const KIND: Kind = Kind {

@@ -1,8 +1,10 @@
 //! The `m/z intensity` lines of the text formats, which are nearly all of their bytes.
 
 use super::draft::Draft;
-use crate::formats::text::{Lines, excerpt, number, starts_with_lost_cell};
-use crate::spectrum::Peak;
+use crate::{
+    formats::text::{Lines, excerpt, number, starts_with_lost_cell},
+    spectrum::Peak,
+};
 
 /// What a copy that broke off leaves in a file whose size was set beforehand.
 pub const ZERO_BYTES: &str = "zero bytes stand in place of text";

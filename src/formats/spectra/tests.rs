@@ -10,8 +10,10 @@ use std::io;
 use fastrand::Rng;
 
 use super::*;
-use crate::formats::fuzz::{self, Trickle, gzip};
-use crate::spectrum::{Reason, Spectrum};
+use crate::{
+    formats::fuzz::{self, Trickle, gzip},
+    spectrum::{Reason, Spectrum},
+};
 use writers::{ALL, DTA, MGF, MS2, MZDATA, MZML, MZXML, PKL, Sample, Writer, samples};
 
 fn read(bytes: impl AsRef<[u8]>) -> Vec<Entry> {

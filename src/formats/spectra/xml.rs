@@ -4,10 +4,11 @@ mod markup;
 
 use std::fmt::Display;
 
-use super::draft::Draft;
-use super::{Entries, Text};
-use crate::formats::text::{excerpt, integer, number};
-use crate::spectrum::Entry;
+use super::{Entries, Text, draft::Draft};
+use crate::{
+    formats::text::{excerpt, integer, number},
+    spectrum::Entry,
+};
 pub use markup::{MAX_TEXT_BYTES, Tag};
 use markup::{Markup, Token};
 

@@ -1,7 +1,6 @@
 use std::io::Write;
 
-use super::lines::MAX_LINE_BYTES;
-use super::*;
+use super::{lines::MAX_LINE_BYTES, *};
 use crate::formats::fuzz::{self, Trickle, gzip};
 
 fn decoded(bytes: &[u8], chunk_bytes: usize) -> io::Result<String> {

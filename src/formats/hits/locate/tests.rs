@@ -1,6 +1,8 @@
 use super::{Label, Place, SpectrumFile, assign, take_spectra};
-use crate::formats::hits::{Locator, Query};
-use crate::spectrum::{Entry, Spectrum};
+use crate::{
+    formats::hits::{Locator, Query},
+    spectrum::{Entry, Spectrum},
+};
 
 /// Twenty spectra with scans from 3, whose precursors start here and lie 10 apart.
 fn file(run: &str, first_mz: f64) -> SpectrumFile {

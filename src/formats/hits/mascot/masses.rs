@@ -1,9 +1,14 @@
 //! The `masses` section of a Mascot file, and the modified peptides that are written in its terms.
 
 use super::Fields;
-use crate::chemistry::proforma::{CTERM_GROUP_DA, NTERM_GROUP_DA};
-use crate::chemistry::{peptide::Peptide, unimod};
-use crate::formats::hits::hit::{self, Fault, float, plain_da};
+use crate::{
+    chemistry::{
+        peptide::Peptide,
+        proforma::{CTERM_GROUP_DA, NTERM_GROUP_DA},
+        unimod,
+    },
+    formats::hits::hit::{self, Fault, float, plain_da},
+};
 
 pub struct Masses {
     /// Fixed shifts by letter from A, then those of the N- and C-terminus.

@@ -1,8 +1,7 @@
 //! What is particular to each format, on small samples.
 
 use super::parse;
-use crate::formats::hits::Hits;
-use crate::spectrum::Reason;
+use crate::{formats::hits::Hits, spectrum::Reason};
 
 pub const MASCOT: &str = r#"--b
 Content-Type: application/x-Mascot; name="masses"

@@ -4,8 +4,10 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::chemistry::mass::{PROTON, mz_of, residue_da};
-use crate::chemistry::peptide::Peptide;
+use crate::chemistry::{
+    mass::{PROTON, mz_of, residue_da},
+    peptide::Peptide,
+};
 
 /// A spectrum's hits. Every C is carbamidomethylated, and some M are oxidised.
 pub struct Case {

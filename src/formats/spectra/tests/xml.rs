@@ -2,10 +2,10 @@
 
 use ::mzdata::prelude::*;
 
-use super::writers::{mzml_spectrum, term, zlib};
 use super::{
     Cursor, Entry, MZDATA, MZML, MZXML, Reason, Rng, Sample, assert_holds, assert_skipped, is_sample, read, samples,
     second_after, spectrum, three,
+    writers::{mzml_spectrum, term, zlib},
 };
 use crate::formats::spectra::arrays::Numpress;
 

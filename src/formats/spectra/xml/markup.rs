@@ -4,14 +4,17 @@
 //! which is sound because XML allows none inside a tag. No entity is declared, fetched or expanded but the five
 //! predefined ones and character references.
 
-use std::borrow::Cow;
-use std::io::{self, BufRead};
+use std::{
+    borrow::Cow,
+    io::{self, BufRead},
+};
 
 use quick_xml::events::attributes::Attributes;
 
-use crate::formats::spectra::Text;
-use crate::formats::spectra::peak_line::ZERO_BYTES;
-use crate::formats::text::excerpt;
+use crate::formats::{
+    spectra::{Text, peak_line::ZERO_BYTES},
+    text::excerpt,
+};
 
 const MAX_TAG_BYTES: usize = 1 << 20;
 /// The base64 of the largest array that is allowed, with room for line ends.
