@@ -3,9 +3,11 @@
 
 use std::path::PathBuf;
 
-use allpep::{Search, Settings};
+use allpep::{
+    Search, Settings,
+    arrow_array::{cast::AsArray, types::Float64Type},
+};
 use anyhow::{Result, bail};
-use arrow_array::{cast::AsArray, types::Float64Type};
 use futures::TryStreamExt;
 
 #[tokio::main(flavor = "current_thread")]

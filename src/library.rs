@@ -7,15 +7,35 @@ use std::{
 
 use anyhow::{Result, anyhow};
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
 use crate::{
     database::Database,
     pipeline::{Input, Pipeline, Searched, Spectra},
-    settings::Settings,
+    settings,
     spectrum::Reason,
 };
+
+/// The settings of every stage of a search. The default is what a search uses when it is given none.
+#[derive(Clone, Debug, Default)]
+pub struct Settings(settings::Settings);
+
+impl Settings {
+    /// A preset that is built in, such as `high-res` or `low-res`.
+    pub fn preset(name: &str) -> Result<Self> {
+        settings::Settings::preset(name).map(Self)
+    }
+
+    /// Reads the text of a pipeline file. Keys that it leaves out keep their defaults.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        settings::Settings::from_toml(text).map(Self)
+    }
+
+    /// The settings as a pipeline file, with every key.
+    pub fn to_toml(&self) -> String {
+        self.0.to_toml()
+    }
+}
 
 /// A digested protein database, with the settings and the threads to search it.
 pub struct Search {
@@ -27,7 +47,7 @@ pub struct Search {
 impl Search {
     /// Reads and digests the proteins, which blocks for a few seconds on a large proteome.
     pub fn new(fasta: &[impl AsRef<Path>], settings: Settings, threads: usize) -> Result<Self> {
-        let pipeline = Pipeline::new(settings, threads)?;
+        let pipeline = Pipeline::new(settings.0, threads)?;
         let fasta: Vec<PathBuf> = fasta.iter().map(|path| path.as_ref().into()).collect();
         let (candidates, mut notes) = (&pipeline.settings.candidates, Vec::new());
         let database = Database::open(&fasta, None, candidates, threads.max(1), &mut |note| notes.push(note))?;
@@ -39,9 +59,9 @@ impl Search {
         &self.notes
     }
 
-    /// The columns of the matches table.
-    pub fn schema(&self) -> SchemaRef {
-        self.pipeline.layout.schema()
+    /// The matches table with no rows, for its columns.
+    pub fn empty_table(&self) -> RecordBatch {
+        self.pipeline.layout.batch("", "", &[])
     }
 
     /// The matches table of one file of spectra, in input order. It must be polled inside a tokio runtime.

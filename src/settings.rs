@@ -20,11 +20,11 @@ const VERSION: u32 = 1;
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     version: u32,
-    pub(crate) filter: Filter,
-    pub(crate) histogram: Histogram,
-    pub(crate) candidates: Candidates,
-    pub(crate) scorer: Scoring,
-    pub(crate) combiner: Combiner,
+    pub filter: Filter,
+    pub histogram: Histogram,
+    pub candidates: Candidates,
+    pub scorer: Scoring,
+    pub combiner: Combiner,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -43,7 +43,7 @@ impl Settings {
         toml::to_string(self).expect("settings are plain tables")
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let within = |tolerance: Option<Tolerance>, low, high| {
             tolerance.is_none_or(|tolerance| (low..=high).contains(&tolerance.da_at(1000.0)))
         };

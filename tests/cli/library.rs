@@ -13,7 +13,7 @@ async fn the_stream_has_the_rows_of_the_command_and_goes_on_after_damage() {
     let (mut rows, mut errors) = (Vec::new(), Vec::new());
     for item in search.run(&scratch.path("run.mgf")).collect::<Vec<_>>().await {
         match item {
-            Ok(batch) if batch.schema() == search.schema() => rows.extend(Table(batch).rows()),
+            Ok(batch) if batch.schema() == search.empty_table().schema() => rows.extend(Table(batch).rows()),
             other => errors.push(other.unwrap_err().to_string()),
         }
     }
