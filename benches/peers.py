@@ -4,7 +4,6 @@ import argparse
 import csv
 import gzip
 import json
-import os
 import re
 import subprocess
 import sys
@@ -49,12 +48,14 @@ class Search:
     def run(self, *words: str) -> Cost:
         log = self.folder / "log.txt"
         with log.open("w") as output:
-            started = time.monotonic()
+            started, peak_mb = time.monotonic(), 0.0
             child = subprocess.Popen(words, cwd=self.folder, stdout=output, stderr=output)
-            _, status, usage = os.wait4(child.pid, 0)
-        if status:
+            while child.poll() is None:
+                peak_mb = max(peak_mb, high_water_mb(child.pid))
+                time.sleep(0.01)
+        if child.returncode:
             sys.exit(f"{' '.join(words)} failed: {log.read_text()[-2000:]}")
-        return Cost(time.monotonic() - started, usage.ru_maxrss / 1024)
+        return Cost(time.monotonic() - started, peak_mb)
 
     def run_comet(self, settings: Mapping[str, object]) -> Cost:
         self.run(*COMET, "-p")
@@ -77,6 +78,12 @@ class Search:
 
     def table(self, name: str, skip: int = 0) -> list[dict[str, str]]:
         return list(csv.DictReader((self.folder / name).read_text().splitlines()[skip:], delimiter="\t"))
+
+
+def high_water_mb(pid: int) -> float:
+    """From Linux's /proc, because the peak that `wait4` gives is never under this script's own memory."""
+    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) / 1024 if found else 0.0
 
 
 def comet(search: Search) -> tuple[Cost, Matches]:
