@@ -38,8 +38,9 @@ def search(task: Task, command: Sequence[str], skipped: Path) -> Iterator[pa.Rec
     """Streams the task's matches, then puts its skipped spectra at `skipped`."""
     # Every attempt at a task has the same rows and the same final name, so a retry doubles nothing.
     hidden = skipped.with_name(f".{uuid.uuid4().hex}.parquet")
+    flags = [f"--shard={task.shard}/{task.shards}", f"--skipped={hidden}"]
     try:
-        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", f"--skipped={hidden}", task.source])
+        yield from _program.stream([*command, *flags, task.source])
         hidden.replace(skipped)
     finally:
         hidden.unlink(missing_ok=True)
