@@ -12,6 +12,7 @@ mod rescore;
 mod search;
 mod settings;
 mod statistics;
+mod stored;
 mod tolerances;
 #[cfg(unix)]
 mod watch;
