@@ -2,6 +2,8 @@
 
 import math
 import os
+import shutil
+import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -36,11 +38,10 @@ def plan(sources: Sequence[str], shard_bytes: float) -> list[Task]:
 
 def search(task: Task, command: Sequence[str], skipped: Path) -> Iterator[pa.RecordBatch]:
     """Streams the task's matches, then puts its skipped spectra at `skipped`."""
-    # Every attempt at a task has the same rows and the same final name, so a retry doubles nothing.
-    hidden = skipped.with_name(f".{uuid.uuid4().hex}.parquet")
-    flags = [f"--shard={task.shard}/{task.shards}", f"--skipped={hidden}"]
-    try:
-        yield from _program.stream([*command, *flags, task.source])
+    with tempfile.TemporaryDirectory() as scratch:
+        local = Path(scratch, skipped.name)
+        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", f"--skipped={local}", task.source])
+        # Every attempt at a task has the same final name, and one that dies leaves nothing that *.parquet matches.
+        hidden = skipped.with_name(f".{uuid.uuid4().hex}.tmp")
+        shutil.copyfile(local, hidden)
         hidden.replace(skipped)
-    finally:
-        hidden.unlink(missing_ok=True)
