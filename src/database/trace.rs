@@ -19,7 +19,8 @@ pub fn trace(digest: &Digest, candidates: &[Candidate], grid: Grid, traces: &mut
         } else {
             forwards(digest, form, (grid, &steps), path);
             if form.is_reversed() {
-                mirror(&path.to_vec(), path);
+                let unreversed = path.to_vec();
+                mirror(&unreversed, path);
             }
         }
         previous = (Some(form), path);

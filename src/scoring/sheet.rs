@@ -134,8 +134,8 @@ impl Sheet {
         let (mut values, mut hits) = (Vec::<[Lanes; 8]>::with_capacity(planes[0].len()), Vec::with_capacity(256));
         for at in 0..planes[0].len() {
             let mut block = [f32x8::splat(simd, 0.0); 8];
-            for lane in 0..8 {
-                block[lane] = f32x8::from_slice(simd, &planes[lane][at]);
+            for (row, plane) in block.iter_mut().zip(&planes) {
+                *row = f32x8::from_slice(simd, &plane[at]);
             }
             let mut bits = block[HITS].simd_gt(f32x8::splat(simd, 0.0)).to_bitmask();
             while bits != 0 {

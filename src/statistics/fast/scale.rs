@@ -41,7 +41,8 @@ impl Scale {
         }
         let exponent = |high: f32| if high > SMALLEST { (127 - (high.to_bits() >> 23) as i32).max(-126) } else { 0 };
         let exponents = <[f32; 8]>::from(highest).map(exponent);
-        let factors = f32x8::from_slice(simd, &exponents.map(|exponent| f32::from_bits((127 + exponent << 23) as u32)));
+        let powers = exponents.map(|exponent| f32::from_bits(((127 + exponent) << 23) as u32));
+        let factors = f32x8::from_slice(simd, &powers);
         for part in live {
             for values in part {
                 let scaled = values.load(simd) * factors;
