@@ -21,7 +21,7 @@ pub const RAREST: f32 = 1e-6;
 const SITES_PER_SIDE: usize = 112;
 /// One cell in this many shows how strong the strongest are.
 const GLIMPSE: usize = 7;
-/// Of the faint cells, one in this many is counted, as many times.
+/// Of the faint cells away from the ends, one in this many is counted, as many times.
 const THINNING: usize = 3;
 /// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
 const HEADROOM: f32 = 1.5;
@@ -135,22 +135,30 @@ fn stretches_per_cell(model: &Model) -> f32 {
     (model.grid.cell_da / STRETCH_DA as f64) as f32
 }
 
-/// The cells of one side up to `end`: those stronger than `faint`, and a few that stand for the rest.
+/// The cells of one side up to `end`: those stronger than `faint` or likely, and a few that stand for the rest.
 #[inline(always)]
 fn crossed<'a>(model: &Model, side: &'a Side, is_suffix: bool, end: u32, faint: f32) -> [Vec<Crossing<'a>>; 2] {
     let (count, per_total) = (side.cells.partition_point(|&cell| cell <= end), 1.0 / model.paths.total(end) as f32);
-    let (mut strong, mut thinned) = (Vec::with_capacity(count / 4), Vec::with_capacity(count / THINNING));
-    pick(&side.values[..count], |values| values[COMBINED] > faint, |slot| strong.push(slot));
-    let sample = side.values[..count].as_chunks::<THINNING>().0;
-    pick(sample, |values| values[0][COMBINED] <= faint, |at| thinned.push(THINNING * at));
+    let prefix = |cell: u32| if is_suffix { end - cell } else { cell };
+    let probability = |cell: u32| model.paths.through(prefix(cell), end) * per_total;
+    // Near an end, half of all paths may cross one cell, which can neither stand for others nor be stood for.
+    let near = model.paths.gaps.len() as u32;
+    let first = side.cells[..count].partition_point(|&cell| cell < near);
+    let last = side.cells[..count].partition_point(|&cell| cell + near <= end).max(first);
+    let (mut strong, mut thinned) = (Vec::with_capacity(count / 2), Vec::with_capacity(count / THINNING));
+    let counts = |slot: usize| (side.values[slot][COMBINED] > faint) | (probability(side.cells[slot]) > RAREST);
+    strong.extend((0..first).filter(|&slot| counts(slot)));
+    pick(&side.values[first..last], |values| values[COMBINED] > faint, |at| strong.push(first + at));
+    strong.extend((last..count).filter(|&slot| counts(slot)));
+    let sample = side.values[first..last].as_chunks::<THINNING>().0;
+    pick(sample, |values| values[0][COMBINED] <= faint, |at| thinned.push(first + THINNING * at));
     // In a loop of their own, the cache misses on the weights overlap.
     let per_cell = stretches_per_cell(model);
     let crossings = |slots: Vec<usize>, stands_for: f32| {
         let crossing = |slot: usize| {
-            let cell = side.cells[slot];
-            let prefix = if is_suffix { end - cell } else { cell };
-            let probability = model.paths.through(prefix, end) * (per_total * stands_for);
-            Crossing { cell, stretch: (prefix as f32 * per_cell) as u16, probability, values: &side.values[slot] }
+            let (cell, values) = (side.cells[slot], &side.values[slot]);
+            let stretch = (prefix(cell) as f32 * per_cell) as u16;
+            Crossing { cell, stretch, probability: probability(cell) * stands_for, values }
         };
         slots.into_iter().map(crossing).collect()
     };
@@ -168,4 +176,28 @@ pub(super) fn bonds(cells: [&[u32]; 2], end: u32) -> Vec<u32> {
     }
     bonds.extend(prefixes.iter().copied().chain(suffixes.iter().rev().map(|cell| end - cell)));
     bonds
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::statistics::tests::{Case, TOLERANCES};
+
+    #[test]
+    fn a_faint_cell_that_many_paths_cross_counts_once() {
+        let mut seen = 0;
+        for seed in 0..6 {
+            let Case { model, evidence, end, .. } = Case::new("LVNELTEFAK", 2, TOLERANCES[1], false, seed);
+            let all_peptides = model.paths.total(end) as f32;
+            let side = &evidence.sides[1];
+            let crossings = crossed(&model, side, true, end, f32::INFINITY);
+            for &cell in side.cells.iter().filter(|&&cell| cell < end) {
+                let right = model.paths.through(end - cell, end) / all_peptides;
+                let found: f32 = crossings.iter().flatten().filter(|at| at.cell == cell).map(|at| at.probability).sum();
+                assert!(right < 0.1 || (found / right - 1.0).abs() < 1e-4, "cell {cell}: {found} for {right}");
+                seen += usize::from(right >= 0.1);
+            }
+        }
+        assert!(seen > 0);
+    }
 }

@@ -7,6 +7,8 @@ use crate::statistics::normal::ln_tail;
 const SATURATED: f64 = 1e-4;
 /// Rounding may let the tilted mean fall by this much from one tilt to the next.
 const SLACK: f64 = 0.02;
+/// Where the rate is near 0, r*'s correction grows without bound. One above this is not believed.
+const LARGEST_CORRECTION: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug)]
 struct Point {
@@ -57,7 +59,7 @@ impl Curve {
             let (w, u) = ((2.0 * (tilt * score - k[1])).sqrt(), tilt * variance.sqrt());
             let deviate = w + (u / w).ln() / w;
             let rises = points.last().is_none_or(|last| score > last.score && deviate > last.deviate);
-            if variance > SATURATED && deviate.is_finite() && rises {
+            if variance > SATURATED && deviate.is_finite() && deviate - w < LARGEST_CORRECTION && rises {
                 points.push(Point { tilt, score, rate: 0.5 * w * w, deviate, spread: variance.sqrt() });
             }
         }
@@ -96,6 +98,17 @@ mod tests {
     fn a_normal_score_gets_the_normal_tail() {
         for (deviate, right) in [(1.0, 0.158_655), (3.0, 1.349_9e-3), (5.0, 2.866_5e-7)] {
             assert!((Curve::new(normal(), 2.0, f64::MIN).ln_p(deviate).exp() / right - 1.0).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn a_score_that_few_paths_have_keeps_their_share() {
+        for share in [1e-2, 1e-3, 1e-4, 1e-5] {
+            for score in [0.3, 0.6, 1.0] {
+                let cumulants = TILTS.map(|tilt| (share * (tilt * score).exp_m1()).ln_1p());
+                let found = Curve::new(cumulants, 1.0, 0.0).ln_p(0.5 * score).exp();
+                assert!(found > 0.3 * share, "{score}: {found} for {share}");
+            }
         }
     }
 
