@@ -41,7 +41,7 @@ fn ions(masses: &[f64]) -> Vec<[f64; 2]> {
     (1..masses.len()).map(|at| [Ion::B.mz(masses[..at].iter().sum()), Ion::Y.mz(masses[at..].iter().sum())]).collect()
 }
 
-fn with_peaks(masses: &[f64], charge: u8, peaks: impl IntoIterator<Item = (f64, f32)>) -> Spectrum {
+pub fn with_peaks(masses: &[f64], charge: u8, peaks: impl IntoIterator<Item = (f64, f32)>) -> Spectrum {
     let peaks = Peaks::new(peaks.into_iter().map(|(mz, intensity)| Peak { mz, intensity }).collect()).unwrap();
     let precursor_mz = mz_of(masses.iter().sum::<f64>() + WATER, charge);
     Spectrum { precursor_mz, charges: vec![charge], peaks, ..Spectrum::default() }

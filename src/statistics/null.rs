@@ -17,10 +17,13 @@ use crate::{
 /// Under this P, a peptide's own end is looked at even where another stands for it. In a sparse spectrum it may reach
 /// peaks that no other does.
 const STRIKING: f64 = 1e-4;
+/// With no more matched ions than this, a striking score may hang on the very cell where the peptide ends.
+const FEW_IONS: u32 = 3;
 
 pub struct Null {
     model: Arc<Model>,
     statistics: Statistics,
+    /// The window's groups, and after them copies that take their tail from another end.
     parts: Vec<(Group, Option<Method>)>,
     total_weight: f64,
     /// No P-value is lower.
@@ -86,14 +89,26 @@ impl Null {
                 }
             }
         }
-        let own =
-            self.parts.iter().position(|(group, _)| group.stands_for == 0.0 && group.cells.contains(&question.end));
-        if let Some(own) = own.filter(|_| weight < STRIKING * self.total_weight) {
+        if weight < STRIKING * self.total_weight
+            && let Some(own) = self.own_part(question)
+        {
             weight = weight.max(self.parts[own].0.weight * self.tail(own, evidence, question, scratch).0);
         }
         // The peptide itself is among those that score as well. Where no other has such a mass, P is 1.
         let pvalue = (weight.max(question.ln_weight.exp()) / self.total_weight).max(self.floor).min(1.0);
         Answer { ln_p: pvalue.ln(), exact: (self.statistics == Statistics::Exact).then_some((best, above.max(1.0))) }
+    }
+
+    /// The part that speaks for the group where a peptide ends.
+    fn own_part(&mut self, Question { end, tally, .. }: Question) -> Option<usize> {
+        let own = self.parts.iter().position(|(group, _)| group.cells.contains(&end))?;
+        if tally.b + tally.y > FEW_IONS || !self.model.is_reachable(end) {
+            return Some(own);
+        }
+        self.parts.iter().position(|(group, _)| group.end == end).or_else(|| {
+            self.parts.push((Group { end, stands_for: 0.0, backdrop: None, ..self.parts[own].0.clone() }, None));
+            Some(self.parts.len() - 1)
+        })
     }
 
     /// P among the paths to one part's end, and from a histogram their best score and their number at or above.

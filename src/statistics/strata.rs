@@ -40,6 +40,7 @@ pub struct Window {
 }
 
 /// Neighbouring ends.
+#[derive(Clone)]
 pub struct Group {
     pub cells: RangeInclusive<u32>,
     /// The one whose tail is taken for all.

@@ -1,5 +1,7 @@
 //! The statistics against brute force.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 
 use super::{
@@ -9,20 +11,22 @@ use super::{
     fast::{Backdrop, Scratch, Tails},
     frequencies::Observed,
     model::Model,
+    null::{Null, Question},
+    strata::Window,
 };
 use crate::{
     candidates::Spelling,
     chemistry::{
         composition::{Composition, Residue},
         enzyme::TRYPSIN,
-        mass::{WATER, residue_da},
+        mass::{PROTON, WATER, residue_da},
         tolerance::Tolerance,
     },
     scoring::{
         Form, SCORERS, Tally,
         evidence::{COMBINED, Evidence, HITS},
         grid::Grid,
-        tests::{evidence_of, masses_of, spectrum_of},
+        tests::{evidence_of, masses_of, spectrum_of, with_peaks},
     },
 };
 
@@ -222,6 +226,31 @@ fn hyperscore_keeps_its_tail_where_random_peptides_match_many_ions() {
         let fast = case.tails().ln_p(&case.model, &case.evidence, (2, Form::Factorial), tally, &mut Scratch::default());
         let right = histogram.tail(score).weight;
         assert!((0.7..1.4).contains(&(fast.exp() / right)), "{score}: {} for {right}", fast.exp());
+    }
+}
+
+#[test]
+fn a_lone_peak_that_only_some_ends_reach_is_no_striking_match() {
+    let (tolerance, masses) = (TOLERANCES[1], masses_of("GASVLEK"));
+    let mut case = Case::new("GASVLEK", 2, tolerance, false, 1);
+    let (grid, sum_da) = (case.model.grid, masses.iter().sum::<f64>());
+    let model = Arc::new(Model::new(&case.composition, grid, sum_da + 10.0));
+    let cells = |mass: f64| f64::from(grid.cells(mass));
+    for step in -4..=4 {
+        // The peak is at the last b ion, and the precursor lies to the other side.
+        let (off_da, last_b) = (0.004 * f64::from(step), sum_da - masses[6] + PROTON);
+        case.evidence = evidence_of(&with_peaks(&masses, 2, vec![(last_b + off_da, 50.0)]), grid, tolerance, false);
+        let centre_da = sum_da + WATER - off_da;
+        let range = centre_da - 0.03..=centre_da + 0.03;
+        let all = enumerate(&case.composition, &cells, grid.end(*range.start()).into(), grid.end(*range.end()).into());
+        let window = Window { centre_da, ranges_da: vec![range], fragment_tolerance_da: 0.02 };
+        let (form, tally) = (Form::Factorial, case.tally(&masses, 2));
+        let as_good = all.iter().filter(|peptide| form.score(case.tally(&peptide.0, 2)) >= form.score(tally));
+        let right = as_good.map(|peptide| peptide.1).sum::<f64>() / all.iter().map(|peptide| peptide.1).sum::<f64>();
+        let question = Question { lane: 2, form, tally, end: case.end, ln_weight: f64::MIN };
+        let mut null = Null::new(model.clone(), &case.evidence, &window, &<_>::default());
+        let found = null.ask(&case.evidence, question, &mut Scratch::default()).ln_p.exp();
+        assert!(found > 0.1 * right, "{off_da}: {found} for {right}");
     }
 }
 
