@@ -209,8 +209,10 @@ impl Board {
         let open = status.runs.iter().filter(|run| run.state == "searching").take(10).map(|run| format!("\n  {run}"));
         (self.voice.show)(format!("watching; runs so far: {}{}", status.runs.len(), String::from_iter(open)));
         let Some(folder) = store.results_folder() else { return Ok(()) };
+        // Programs wait on the status, so it comes last. It is written even if the page fails, and then tells of that.
+        let page = report::write_live(folder, &status);
         StagedFile::write(&folder.path().join(STATUS), &serde_json::to_vec_pretty(&status)?)
-            .and_then(|()| report::write_live(folder, &status))
+            .and(page)
             .inspect_err(|_| self.state().is_published = false)
     }
 

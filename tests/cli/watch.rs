@@ -1,6 +1,7 @@
 //! `allpep watch` always ends with the rows of a plain search.
 
 mod arrival;
+mod operator;
 mod restart;
 
 use std::{

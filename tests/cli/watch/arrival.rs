@@ -189,21 +189,3 @@ fn a_stream_has_the_same_rows() {
     append(&scratch, "in/a.mgf", scratch.sample.mgf());
     running.expect(0);
 }
-
-#[test]
-fn the_operator_sees_each_run_and_the_tables_follow() {
-    let (scratch, _) = bench(200);
-    let mut running = scratch.start(WATCH);
-    scratch.write("in/a.mzML", mzml(&scratch.sample.scans));
-    wait_for_state(&scratch, "a.mzML", "done");
-    wait_until("the tables are made", || scratch.path("out/psms.parquet").exists());
-    let (run, planted) =
-        (status(&scratch, "a.mzML"), scratch.sample.scans.iter().filter(|scan| !scan.is_foreign).count());
-    assert_eq!(run["spectra"], scratch.parquet("out/psms.parquet").len());
-    assert!((planted * 8 / 10..=planted + 2).contains(&(run["confident"].as_u64().unwrap() as usize)), "{run}");
-    assert!((run["median_mass_error_ppm"].as_f64().unwrap() - ORBITRAP.precursor_offset_ppm).abs() < 0.6, "{run}");
-    assert!(run["lag_s"].is_f64() && scratch.path("out").join(run["report"].as_str().unwrap()).exists(), "{run}");
-    assert!(scratch.read("out/report.html").contains("a.mzML"));
-    running.signal("INT");
-    running.expect(0);
-}
