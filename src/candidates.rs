@@ -9,7 +9,7 @@ use crate::{
     scoring::grid::Grid,
     settings::Tolerances,
     spectrum::Spectrum,
-    table::row::{EngineScore, Origin},
+    table::row::{EngineScore, Origin, Shift},
 };
 
 /// Finds the peptides to try on a spectrum. Only `describe` may tell a decoy from a target.
@@ -54,6 +54,8 @@ pub struct Query<'a> {
 pub struct Found {
     pub candidates: Vec<Candidate>,
     pub count: Count,
+    /// Shifted candidates that count towards N, but were pruned before scoring. Decoys are among them.
+    pub pruned: u64,
 }
 
 /// Where N, the number of qualified peptides, comes from.
@@ -75,6 +77,7 @@ pub struct Candidate {
     pub charge: u8,
     pub isotope_error: i8,
     pub kind: Kind,
+    pub class: Class,
 }
 
 impl Candidate {
@@ -98,6 +101,21 @@ pub enum Kind {
 
 impl Kind {
     pub const ALL: [Self; 3] = [Self::Full, Self::OnlyN, Self::OnlyC];
+}
+
+/// What a candidate needs beyond a protein's sequence and the listed modifications. Each class has its own share of the
+/// false hits that an E-value allows, so a large and unlikely one costs the plain peptides little.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    Plain,
+    /// An annotation of its protein.
+    Variant,
+    /// An unexplained mass on one residue.
+    Shifted,
+}
+
+impl Class {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Variant, Self::Shifted];
 }
 
 /// A candidate's residues, at least two.
@@ -137,5 +155,6 @@ impl Traces {
 pub struct Description {
     pub peptide: Peptide,
     pub origin: Origin,
+    pub shift: Option<Shift>,
     pub engine: Option<EngineScore>,
 }

@@ -248,7 +248,7 @@ fn index_within(digest: &Digest, threads: usize, budget: usize) -> Result<Option
 impl Generator for Database {
     fn candidates(&self, query: &Query) -> Result<Found, String> {
         let count = if self.decoying == Decoying::None { Count::All } else { Count::Half };
-        Ok(Found { candidates: lookup::candidates(self, query)?, count })
+        Ok(Found { candidates: lookup::candidates(self, query)?, count, pruned: 0 })
     }
 
     fn may_have_candidates(&self, query: &Query) -> bool {
@@ -276,8 +276,9 @@ impl Generator for Database {
             flanks: proteins.flanks(first),
             missed_cleavages: self.digest.missed_cleavages(first),
             enzymatic_termini: if places.iter().any(|place| place.1 == Kind::Full) { 2 } else { 1 },
+            variant: None,
         };
-        Description { peptide: form.peptide(&self.digest, first.start), origin, engine: None }
+        Description { peptide: form.peptide(&self.digest, first.start), origin, shift: None, engine: None }
     }
 
     fn composition(&self, kind: Kind) -> &Composition {

@@ -15,24 +15,35 @@
 //! # }
 //! ```
 
+mod calibration;
 mod candidates;
 mod chemistry;
 #[doc(hidden)]
 pub mod cli;
 mod database;
+mod export;
+mod fdr;
 mod formats;
 #[doc(hidden)]
 pub mod kernels;
 mod library;
 mod listed;
+mod measure;
 mod pipeline;
 mod plot;
+mod quant;
+mod report;
+mod rescoring;
 mod results;
 mod scoring;
 mod search;
 mod settings;
+mod shifts;
+mod sites;
 mod spectrum;
 mod statistics;
+mod summarize;
+mod summary;
 mod table;
 mod watch;
 

@@ -10,15 +10,23 @@ use arrow_array::RecordBatch;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
 use crate::{
+    candidates::Generator,
     database::Database,
     pipeline::{Input, Pipeline, Searched, Spectra},
-    settings,
+    settings, shifts,
     spectrum::Reason,
+    table::Part,
 };
 
 /// The settings of every stage of a search. The default is what a search uses when it is given none.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Settings(settings::Settings);
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self(settings::Settings::auto())
+    }
+}
 
 impl Settings {
     /// A preset that is built in, such as `high-res` or `low-res`.
@@ -40,7 +48,7 @@ impl Settings {
 /// A digested protein database, with the settings and the threads to search it.
 pub struct Search {
     pipeline: Pipeline,
-    database: Arc<Database>,
+    database: Arc<dyn Generator>,
     notes: Vec<String>,
 }
 
@@ -51,7 +59,8 @@ impl Search {
         let fasta: Vec<PathBuf> = fasta.iter().map(|path| path.as_ref().into()).collect();
         let (candidates, mut notes) = (&pipeline.settings.candidates, Vec::new());
         let database = Database::open(&fasta, None, candidates, threads.max(1), &mut |note| notes.push(note))?;
-        Ok(Self { pipeline, database: Arc::new(database), notes })
+        let database = shifts::generator(Arc::new(database), &pipeline.settings, threads.max(1))?;
+        Ok(Self { pipeline, database, notes })
     }
 
     /// What there is to say of the proteins, such as whose decoys are used, and any warnings.
@@ -72,12 +81,12 @@ impl Search {
         let (pipeline, database, path) = (self.pipeline.clone(), self.database.clone(), spectra.to_owned());
         let layout = pipeline.layout.clone();
         let start = async move {
-            let source = path.display().to_string();
-            let spectra = pipeline.workers.run(move || Spectra::at(&path)).await?;
+            let (source, settings) = (path.display().to_string(), pipeline.settings.clone());
+            let spectra = pipeline.workers.run(move || Spectra::at(&path, &settings.reader)).await?;
             anyhow::Ok(pipeline.search(vec![Input::new(source, spectra, database)]))
         };
         let items = move |batch: Searched| {
-            let rows = (!batch.spectra.is_empty()).then(|| Ok(batch.matches_table(&layout)));
+            let rows = (!batch.spectra.is_empty()).then(|| Ok(batch.table(Part::Matches, &layout)));
             let damaged = batch.skipped.into_iter().filter(|skipped| skipped.reason == Reason::Damaged);
             let errors = damaged.map(move |skipped| Err(anyhow!("{}: {}", batch.run.source, skipped.damage())));
             stream::iter(rows.into_iter().chain(errors))

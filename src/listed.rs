@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Spelling},
+    candidates::{Candidate, Class, Count, Description, Found, Generator, Key, Kind, Query, Spelling},
     chemistry::{
         composition::Composition,
         enzyme::Enzyme,
@@ -124,7 +124,7 @@ impl Listed {
         let errors = query.tolerances.isotope_errors.iter().copied();
         let isotope_error = errors.min_by(|a, b| off(a).total_cmp(&off(b))).filter(|error| off(error) <= SAME_ION_DA);
         let kind = self.context.kind(&hit.peptide.residues);
-        Candidate { key, mass_da, charge, isotope_error: isotope_error.unwrap_or(0), kind }
+        Candidate { key, mass_da, charge, isotope_error: isotope_error.unwrap_or(0), kind, class: Class::Plain }
     }
 
     /// N as a search of the database would count it, over the charges that were tried.
@@ -152,7 +152,7 @@ impl Generator for Listed {
             None if candidates.is_empty() => Count::Unknown,
             None => self.count(query, &candidates)?,
         };
-        Ok(Found { candidates, count })
+        Ok(Found { candidates, count, pruned: 0 })
     }
 
     fn spell(&self, key: Key, spelling: &mut Spelling) {
@@ -168,6 +168,7 @@ impl Generator for Listed {
     fn describe(&self, key: Key) -> Description {
         let (hit, context) = (self.hit(key), &self.context);
         let origin = Origin {
+            variant: None,
             proteins: hit.proteins.clone(),
             is_decoy: hit.is_decoy(),
             flanks: hit.flanks.unwrap_or(*b"XX"),
@@ -175,7 +176,7 @@ impl Generator for Listed {
             enzymatic_termini: context.enzymatic_termini(hit),
         };
         let engine = |name| EngineScore { name, score: hit.score, evalue: hit.evalue, combined_evalue: None };
-        Description { peptide: hit.peptide.clone(), origin, engine: context.engine.clone().map(engine) }
+        Description { peptide: hit.peptide.clone(), origin, shift: None, engine: context.engine.clone().map(engine) }
     }
 
     fn composition(&self, kind: Kind) -> &Composition {

@@ -5,6 +5,7 @@
 //! the stream ends every stage. Commands differ only in their `Input`s and in what they do with the stream.
 
 mod budget;
+mod follower;
 mod input;
 mod reader;
 mod relay;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use arrow_array::RecordBatch;
+use arrow_select::concat::concat_batches;
 
 use self::{budget::Budget, workers::Workers};
 pub use self::{
@@ -28,13 +30,12 @@ pub use self::{
     stage::{Batch, Channel},
 };
 use crate::{
-    results::summary::STRONG_EVALUE,
     search::{self, Engine},
     settings::{Settings, Tolerances},
     table::{
-        self,
+        self, Part,
         columns::Layout,
-        row::{Match, SpectrumRows},
+        row::{Match, STRONG_EVALUE, SpectrumRows},
     },
 };
 
@@ -45,6 +46,8 @@ pub struct Pipeline {
     pub layout: Arc<Layout>,
     pub workers: Workers,
     pub shard: Shard,
+    /// Whether anyone keeps the parts beside the matches and the skipped spectra.
+    pub has_side_parts: bool,
     budget: Budget,
 }
 
@@ -68,6 +71,7 @@ impl Pipeline {
             settings: Arc::new(settings),
             workers: Workers::start(threads)?,
             shard: Shard::WHOLE,
+            has_side_parts: false,
             budget: Budget::default(),
         })
     }
@@ -95,11 +99,19 @@ impl Searched {
         best.filter(move |best| is_strong(best) && !best.origin.is_decoy)
     }
 
-    pub fn matches_table(&self, layout: &Layout) -> RecordBatch {
-        layout.batch(&self.run.source, &self.run.name, &self.spectra)
-    }
-
-    pub fn skipped_table(&self) -> RecordBatch {
-        table::skipped::batch(&self.run.source, &self.run.name, &self.skipped)
+    /// Its rows of one table.
+    pub fn table(&self, part: Part, layout: &Layout) -> RecordBatch {
+        let (source, run, both) = (&self.run.source, &self.run.name, [&self.measured, &self.left_open]);
+        let joined = |[first, second]: [RecordBatch; 2]| match second.num_rows() {
+            0 => first,
+            _ => concat_batches(&first.schema(), [&first, &second]).expect("both have the same columns"),
+        };
+        match part {
+            Part::Matches => layout.batch(source, run, &self.spectra),
+            Part::Skipped => table::skipped::batch(source, run, &self.skipped),
+            Part::Spectra => table::spectra::batch(source, &self.spectra),
+            Part::Reporters => joined(both.map(|rows| table::reporters::batch(source, run, &rows.reporters))),
+            Part::Features => joined(both.map(|rows| table::features::batch(source, run, &rows.features))),
+        }
     }
 }

@@ -23,7 +23,11 @@ mod xcorr;
 use anyhow::{Result, anyhow};
 
 use self::canvas::Canvas;
-use crate::{chemistry::tolerance::Tolerance, settings::Scoring, spectrum::Peak};
+use crate::{
+    chemistry::tolerance::Tolerance,
+    settings::Scoring,
+    spectrum::{Activation, Peak},
+};
 
 /// Every scorer, in the order of their columns.
 pub const SCORERS: [Scorer; 5] = [raid::SCORER, kscore::SCORER, hyperscore::SCORER, xcorr::SCORER, odds::SCORER];
@@ -88,12 +92,13 @@ pub struct View<'a> {
     pub tolerance: Tolerance,
     /// The paper's binning, with the bins beside each b and y ion.
     pub flanks: bool,
+    pub activation: Activation,
 }
 
 impl<'a> View<'a> {
     pub fn new(peaks: &'a [Peak], precursor_mz: f64, charge: u8, settings: &Scoring, tolerance: Tolerance) -> Self {
         let (fragment_charge, flanks) = (settings.fragment_charge(charge), settings.flanks);
-        Self { peaks, precursor_mz, charge, fragment_charge, tolerance, flanks }
+        Self { peaks, precursor_mz, charge, fragment_charge, tolerance, flanks, activation: Activation::default() }
     }
 
     /// What stands for the dalton in the scorers' definitions, which were made for ion traps.
@@ -112,7 +117,7 @@ pub fn select(names: &[String]) -> Result<Vec<Scorer>> {
 }
 
 /// Keeps the `count` strongest peaks, in rising m/z.
-fn keep_strongest(peaks: &mut Vec<Peak>, count: usize) {
+pub fn keep_strongest(peaks: &mut Vec<Peak>, count: usize) {
     if peaks.len() > count {
         // Of equally strong peaks, the lighter stays.
         let key = |position: usize, peak: &Peak| u64::from(!peak.intensity.to_bits()) << 32 | position as u64;

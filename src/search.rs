@@ -14,7 +14,7 @@ use fearless_simd::{Level, dispatch};
 pub use self::filter::{Filtered, MAX_PRECURSOR_DA};
 use self::{filter::Filter, nulls::Nulls};
 use crate::{
-    candidates::{Candidate, Count, Generator, Kind, Query, Traces},
+    candidates::{Found, Generator, Kind, Query, Traces},
     chemistry::mass::neutral_da,
     scoring::{self, evidence::Sums},
     settings::{Frequencies, Settings, Statistics, Tolerances},
@@ -51,8 +51,7 @@ pub struct Prepared {
 /// A spectrum with its candidates.
 pub struct Generated {
     prepared: Prepared,
-    candidates: Vec<Candidate>,
-    count: Count,
+    found: Found,
 }
 
 /// A spectrum with the evidence along each candidate.
@@ -64,7 +63,7 @@ pub struct Scored {
 impl Generated {
     /// The number of candidates.
     pub fn len(&self) -> usize {
-        self.candidates.len()
+        self.found.candidates.len()
     }
 }
 
@@ -109,11 +108,11 @@ impl Engine {
         for same_charge in found.candidates.chunk_by(|a, b| a.charge == b.charge) {
             self.filter.add_charge(&mut prepared.filtered, same_charge[0].charge);
         }
-        Ok(Generated { prepared, candidates: found.candidates, count: found.count })
+        Ok(Generated { prepared, found })
     }
 
     pub fn score(&self, mut generated: Generated) -> Scored {
-        let Generated { prepared: Prepared { filtered, nulls }, candidates, .. } = &mut generated;
+        let Generated { prepared: Prepared { filtered, nulls }, found: Found { candidates, .. } } = &mut generated;
         let (mut sums, mut traces) = (Vec::with_capacity(candidates.len()), Traces::default());
         for chunk in candidates.chunk_by(|a, b| a.charge == b.charge).flat_map(|same| same.chunks(TRACED_TOGETHER)) {
             self.generator.trace(chunk, self.filter.grid, &mut traces);

@@ -47,6 +47,103 @@ pub struct Spectrum {
     /// The charges that the file allows, rising and above zero. Empty when it names none.
     pub charges: Vec<u8>,
     pub peaks: Peaks,
+    pub acquisition: Acquisition,
+    /// The survey scan's peaks in and around the isolation window. The pipeline adds them, where it has that scan.
+    pub survey: Option<Peaks>,
+}
+
+/// A survey (MS1) or MS3 scan. It is never searched.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Scan {
+    pub index: u64,
+    pub id: String,
+    pub level: u8,
+    pub retention_time_s: Option<f64>,
+    pub peaks: Peaks,
+    pub acquisition: Acquisition,
+    /// The `detail` of its row in the skipped table, which is the same whether or not its peaks were asked for.
+    pub detail: String,
+}
+
+/// The scans that a reader decodes beside MS2. The others are skipped without a look at their peaks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Levels {
+    pub ms1: bool,
+    pub ms3: bool,
+}
+
+/// How a scan was taken, as far as its file says.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Acquisition {
+    pub activation: Option<Activation>,
+    pub analyser: Option<Analyser>,
+    /// The lowest and highest m/z that were isolated.
+    pub isolation: Option<(f64, f64)>,
+    /// Every precursor that the file lists, the selected one first.
+    pub precursors: Vec<Precursor>,
+    /// 1/K0, in V·s/cm².
+    pub ion_mobility: Option<f64>,
+    pub faims_cv: Option<f64>,
+    /// The ids of the scans that its precursors were picked from.
+    pub parents: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Precursor {
+    pub mz: f64,
+    pub charge: Option<u8>,
+}
+
+/// What broke the peptide. ECD counts as ETD, and ETD with any collisions after it as EThcD.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Activation {
+    #[default]
+    Hcd,
+    Cid,
+    Etd,
+    Ethcd,
+}
+
+impl Activation {
+    pub const ALL: [Self; 4] = [Self::Hcd, Self::Cid, Self::Etd, Self::Ethcd];
+
+    /// The value in the `activation` column.
+    pub fn name(self) -> &'static str {
+        ["HCD", "CID", "ETD", "EThcD"][self as usize]
+    }
+}
+
+impl std::str::FromStr for Activation {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = if text.trim().eq_ignore_ascii_case("ecd") { "etd" } else { text.trim() };
+        let found = Self::ALL.into_iter().find(|activation| activation.name().eq_ignore_ascii_case(name));
+        found.ok_or_else(|| format!("`{text}` is none of HCD, CID, ETD, ECD, EThcD"))
+    }
+}
+
+impl std::fmt::Display for Activation {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+crate::chemistry::serde_as_text!(Activation);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Analyser {
+    /// Or any other of unit resolution.
+    IonTrap,
+    /// An Orbitrap or an ion cyclotron.
+    Fourier,
+    TimeOfFlight,
+}
+
+impl Scan {
+    pub fn skipped(self) -> Skipped {
+        Skipped { index: self.index, id: self.id, reason: Reason::NotMs2, detail: self.detail }
+    }
 }
 
 impl Spectrum {
@@ -103,6 +200,8 @@ impl Skipped {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Entry {
     Spectrum(Spectrum),
+    /// Only where `Levels` asks for it.
+    Scan(Scan),
     Skipped(Skipped),
 }
 
@@ -110,6 +209,7 @@ impl Entry {
     pub fn index(&self) -> u64 {
         match self {
             Self::Spectrum(spectrum) => spectrum.index,
+            Self::Scan(scan) => scan.index,
             Self::Skipped(skipped) => skipped.index,
         }
     }

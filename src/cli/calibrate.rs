@@ -20,10 +20,12 @@ use super::{
     tally::Tally,
 };
 use crate::{
+    calibration::{Calibration, EVALUES},
+    candidates::Generator,
     database::Database,
     pipeline::{Input, Pipeline, Spectra},
-    results::calibration::{Calibration, EVALUES},
-    settings::{Decoys, Tolerances},
+    settings::{Decoys, Settings, Tolerances},
+    shifts,
     table::{staged::StagedFile, writer::Stamp},
 };
 
@@ -70,8 +72,8 @@ impl Run {
         Ok(Self { copy: copy_if_pipe(path)?, source, path: path.into(), tolerances: None })
     }
 
-    fn input(&self, database: &Arc<Database>) -> Result<Input> {
-        let spectra = Spectra::at(self.copy.as_ref().map_or(&self.path, |copy| copy.path()))?;
+    fn input(&self, database: &Arc<dyn Generator>, settings: &Settings) -> Result<Input> {
+        let spectra = Spectra::at(self.copy.as_ref().map_or(&self.path, |copy| copy.path()), &settings.reader)?;
         Ok(Input { tolerances: self.tolerances.clone(), ..Input::new(&self.source, spectra, database.clone()) })
     }
 }
@@ -83,7 +85,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     if args.database.peptide_index.is_none() {
         settings.candidates.decoys = Decoys::None;
     }
-    let sources = open_all(&args.spectra)?.into_iter().zip(&args.spectra);
+    let sources = open_all(&args.spectra, &settings)?.into_iter().zip(&args.spectra);
     let mut runs = sources.map(|((source, _), path)| Run::new(source, path)).collect::<Result<Vec<_>>>()?;
     let real = args.database.open(&settings, process)?;
     let stamp = Stamp { settings: settings.to_toml(), fasta: real.fasta(), ..Stamp::default() };
@@ -124,8 +126,10 @@ async fn search(
 ) -> Result<Outcome> {
     let console = &process.console;
     // Shuffled proteins have no true matches to take tolerances from, so the real ones decide, as in a search.
+    let (settings, generator) =
+        (&pipeline.settings, shifts::generator(real.clone(), &pipeline.settings, process.threads)?);
     for run in &mut *runs {
-        if let Some(first) = pipeline.search(vec![run.input(real)?]).try_next().await? {
+        if let Some(first) = pipeline.search(vec![run.input(&generator, settings)?]).try_next().await? {
             first.run.choice.iter().for_each(|choice| console.say(format!("{}: {choice}", run.source)));
             run.tolerances = Some(first.run.tolerances.clone());
         }
@@ -135,7 +139,9 @@ async fn search(
     for shuffle in 1..=shuffles {
         let (proteins, threads) = (real.clone(), process.threads);
         let shuffled = Arc::new(pipeline.workers.run(move || proteins.shuffled(shuffle.into(), threads)).await?);
-        let mut batches = pipeline.search(runs.iter().map(|run| run.input(&shuffled)).collect::<Result<_>>()?);
+        let shuffled = shifts::generator(shuffled, settings, threads)?;
+        let mut batches =
+            pipeline.search(runs.iter().map(|run| run.input(&shuffled, settings)).collect::<Result<_>>()?);
         while let Some(mut batch) = batches.try_next().await? {
             if shuffle == 1 {
                 tally.add(&mut batch)?;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::Outcome;
-use crate::results::{
+use crate::{
     export::{self, Format},
-    folder::Folder,
+    results::folder::Folder,
 };
 
 const EXAMPLES: &str = "\

@@ -14,14 +14,15 @@ use crate::{
     database::Database,
     formats::text,
     search,
-    settings::{Auto, Cleavage, Decoys, Lengths, Settings, Statistics},
+    settings::{Auto, Charges, Cleavage, Decoys, Findable, Lengths, QuantMethod, Settings, Shifts, Statistics, Switch},
+    spectrum::Activation,
 };
 
 /// A pipeline, and the flags that override it.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Settings")]
 pub struct SettingsFlags {
-    /// A TOML file, or a preset: auto, high-res, low-res, paper, phospho, semi-tryptic, tmt [default: auto]
+    /// A TOML file, or a preset: auto, high-res, hla, low-res, open, paper, phospho, semi-tryptic, tmt [default: auto]
     #[arg(long, value_name = "NAME|FILE")]
     pub pipeline: Option<PathBuf>,
     /// As in 20ppm or 3Da [default: auto, from the spectra]
@@ -33,7 +34,7 @@ pub struct SettingsFlags {
     /// As in 0.02Da, 20ppm or 0.5Da [default: auto]
     #[arg(long, value_name = "WIDTH", value_parser = auto_or(Tolerance::from_str))]
     fragment_tolerance: Option<Auto<Tolerance>>,
-    /// As in trypsin, trypsin/p, lys-c or none [default: trypsin]
+    /// As in trypsin, lys-c, trypsin,glu-c or none [default: found from each run]
     #[arg(long, value_name = "NAME")]
     enzyme: Option<Enzyme>,
     /// Whether the enzyme made both ends of a peptide, or at least one [default: full]
@@ -45,7 +46,7 @@ pub struct SettingsFlags {
     /// The fewest and most residues [default: 7-40]
     #[arg(long, value_name = "MIN-MAX")]
     length: Option<Lengths>,
-    /// As in C+57.021464, nterm+229.162932 or none. Repeatable; replaces the default, C+57.021464
+    /// As in C+57.021464, nterm+229.162932 or none. Repeatable [default: label and alkylation found from each run]
     #[arg(long, value_name = "MOD", value_parser = modification)]
     fixed_mod: Vec<Option<Modification>>,
     /// As in STY+79.966331, protein-nterm:Acetyl or none. Repeatable; replaces the default, M+15.994915
@@ -60,6 +61,42 @@ pub struct SettingsFlags {
     /// auto uses the FASTA's own decoys if it has them, and makes them if not [default: auto]
     #[arg(long, value_name = "auto|none")]
     decoys: Option<Decoys>,
+    /// What marks the accessions of the FASTA's own decoys, if it is none of the usual marks
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    decoy_mark: Option<String>,
+    /// Tried where a spectrum states none, as in 2-5 [default: auto, 1 or else 2-3]
+    #[arg(long, value_name = "MIN-MAX", value_parser = auto_or(Charges::from_str))]
+    charges: Option<Auto<Charges>>,
+    /// That of spectra that state none: HCD, CID, ETD, ECD or EThcD [default: auto, b and y ions]
+    #[arg(long, value_name = "NAME", value_parser = auto_or(Activation::from_str))]
+    activation: Option<Auto<Activation>>,
+    /// Also identify the other peptides in the isolation window [default: on]
+    #[arg(long, value_name = "on|off")]
+    coisolated: Option<Switch>,
+    /// Follow the drift of the masses through each run, and take it off [default: on]
+    #[arg(long, value_name = "on|off")]
+    recalibrate: Option<Switch>,
+    /// Rescore with predicted fragment intensities and retention times [default: on]
+    #[arg(long, value_name = "on|off")]
+    predictions: Option<Switch>,
+    /// Unexplained precursor masses: a range as in -150..500, or a list as in Phospho,GG,+14.0157 [default: none]
+    #[arg(long, value_name = "RANGE|LIST", allow_hyphen_values = true)]
+    shifts: Option<Shifts>,
+    /// auto, none, lfq, tmt6, tmt10, tmt11, tmt16, tmt18, tmt32, tmt35, itraq4 or itraq8 [default: auto]
+    #[arg(long, value_name = "METHOD")]
+    quant: Option<QuantMethod>,
+    /// SDRF, or a table of run, channel, sample, condition and fraction
+    #[arg(long, value_name = "FILE")]
+    samples: Option<PathBuf>,
+    /// The label's isotope impurities, from the maker's sheet
+    #[arg(long, value_name = "FILE")]
+    impurities: Option<PathBuf>,
+    /// Give a peptide an amount in runs that did not identify it [default: on]
+    #[arg(long, value_name = "on|off")]
+    match_between_runs: Option<Switch>,
+    /// Makes an mzML of each file that cannot be read, as in 'tool {input} {output}'. Run without a shell
+    #[arg(long, value_name = "COMMAND")]
+    convert: Option<String>,
     /// Rows for each spectrum [default: 5]
     #[arg(long, value_name = "N")]
     pub top: Option<usize>,
@@ -97,6 +134,22 @@ impl SettingsFlags {
         set(&mut candidates.variable_mods, &given_mods(&self.variable_mod));
         set(&mut candidates.max_mods, &self.max_mods);
         set(&mut candidates.decoys, &self.decoys);
+        set(&mut candidates.decoy_mark, &self.decoy_mark.clone().map(Some));
+        set(&mut settings.reader.convert, &self.convert.clone().map(Some));
+        set(&mut settings.setup.recalibrate, &self.recalibrate);
+        set(&mut settings.precursors.coisolated, &self.coisolated);
+        set(&mut settings.precursors.shifts, &self.shifts);
+        set(&mut settings.filter.charges, &self.charges);
+        set(&mut settings.filter.activation, &self.activation);
+        set(&mut settings.rescoring.predictions, &self.predictions);
+        set(&mut settings.quant.method, &self.quant);
+        set(&mut settings.quant.samples, &self.samples.clone().map(Some));
+        set(&mut settings.quant.impurities, &self.impurities.clone().map(Some));
+        set(&mut settings.quant.match_between_runs, &self.match_between_runs);
+        settings.setup.find.retain(|findable| match findable {
+            Findable::Label | Findable::Alkylation => self.fixed_mod.is_empty(),
+            Findable::Enzyme => self.enzyme.is_none(),
+        });
         set(&mut settings.filter.fragment_tolerance, &self.fragment_tolerance);
         set(&mut settings.histogram.statistics, &self.statistics);
         set(&mut settings.scorer.scorers, &self.scorers.as_ref().map(lower));
@@ -110,7 +163,7 @@ impl SettingsFlags {
 
 /// A preset's name always means the preset; `./tmt` is a file of that name.
 pub fn load(name: Option<&Path>) -> Result<Settings> {
-    let Some(name) = name else { return Ok(Settings::default()) };
+    let Some(name) = name else { return Ok(Settings::auto()) };
     let preset = Settings::preset(&name.to_string_lossy());
     if preset.is_ok() || !(name.exists() || name.extension().is_some() || name.components().count() > 1) {
         return preset;

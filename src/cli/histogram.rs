@@ -69,6 +69,7 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
         }
         let distributions = match entry {
             Entry::Spectrum(spectrum) => histograms.of(spectrum),
+            Entry::Scan(scan) => Err(scan.skipped()),
             Entry::Skipped(skipped) => Err(skipped),
         };
         match distributions {

@@ -15,9 +15,11 @@ use futures::{FutureExt, StreamExt};
 use super::{Outcome, Process, interrupt, tally::Tally, usage};
 use crate::{
     pipeline::{Input, Pipeline, writer::Writer},
-    results::{self, folder::Folder},
+    quant,
+    results::folder::Folder,
+    summarize::summarize,
     table::{
-        self,
+        self, Part,
         writer::{Format, Stamp, TableWriter},
     },
     watch,
@@ -76,6 +78,9 @@ pub struct OutputFlags {
     /// Where the output is not a folder: also write the table of spectra that gave no row
     #[arg(long, value_name = "FILE")]
     skipped: Option<PathBuf>,
+    /// Where the output is not a folder: also write the side parts, into this directory. For the Spark package.
+    #[arg(long, value_name = "DIR", hide = true)]
+    side_parts: Option<PathBuf>,
     /// Replace the results in a folder
     #[arg(long)]
     pub force: bool,
@@ -93,7 +98,10 @@ impl OutputFlags {
         fasta: Vec<String>,
         process: &Process,
     ) -> Result<Outcome> {
-        let console = &process.console;
+        let (console, mut pipeline) = (&process.console, pipeline.clone());
+        pipeline.has_side_parts = self.side_parts.is_some() || self.table.folder()?.is_some();
+        let pipeline = &pipeline;
+        quant::check(&pipeline.settings, &Vec::from_iter(inputs.iter().map(|input| input.source.as_str())))?;
         let stamp = Stamp { settings: pipeline.settings.to_toml(), fasta, ..Stamp::default() };
         let mut tally = Tally::new(console, self.strict);
         let folder = process.block_on(async {
@@ -110,7 +118,7 @@ impl OutputFlags {
         console.say(&tally);
         match folder {
             Some(folder) => {
-                console.say(results::summarize(&folder)?);
+                console.say(summarize(&folder)?);
                 console.say(format!("Results are in {}: open report.html there.", folder.path().display()));
             }
             None => tally.warn_of_poor_runs(),
@@ -130,17 +138,23 @@ impl OutputFlags {
             }
             let skipped = self.skipped.as_deref().map(skipped).transpose()?;
             let matches = self.table.create(pipeline.layout.schema(), stamp)?;
-            return Ok((Writer::new(pipeline, matches, skipped, self.is_piped()), None));
+            let mut writer = Writer::new(pipeline, matches, skipped, self.is_piped());
+            if let Some(directory) = &self.side_parts {
+                writer =
+                    writer.with_side_parts(stamp, |part| directory.join(format!("{}.parquet", part.folder_name())));
+            }
+            return Ok((writer, None));
         };
         if self.skipped.is_some() {
             return Err(usage("a results folder has its own skipped.parquet: leave out --skipped"));
         }
         watch::check_unwatched(path)?;
         let folder = Folder::create(path, self.force, &stamp.settings)?;
-        let part = "part-00000";
-        let matches =
-            TableWriter::create(&folder.matches_part(part), Format::Parquet, pipeline.layout.schema(), stamp)?;
-        Ok((Writer::new(pipeline, matches, Some(skipped(&folder.skipped_part(part))?), false), Some(folder)))
+        quant::keep_inputs(&pipeline.settings, &folder)?;
+        let path = |part| folder.part(part, "part-00000");
+        let matches = TableWriter::create(&path(Part::Matches), Format::Parquet, pipeline.layout.schema(), stamp)?;
+        let writer = Writer::new(pipeline, matches, Some(skipped(&path(Part::Skipped))?), false);
+        Ok((writer.with_side_parts(stamp, path), Some(folder)))
     }
 
     /// Whatever stops the search, the rows before it are left as a valid table.

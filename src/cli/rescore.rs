@@ -76,7 +76,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     if name == "-" && args.spectra.contains(&args.candidates) {
         return Err(usage("standard input can give the spectra or the candidates, but not both"));
     }
-    let given = open_all(&args.spectra)?;
+    let given = open_all(&args.spectra, &settings)?;
     let mut hits = hits::open(&args.candidates)?;
     let damage = report_flaws(&hits, &name, args.output.strict, console)?;
     ensure!(hits.count() > 0, "{name} holds no peptide that can be scored");
@@ -164,7 +164,7 @@ fn locate_in(paths: &[PathBuf], mut runs: Vec<(String, Spectra)>, hits: &Hits) -
             Some(copy) => {
                 let entries = spectra::from_reader(copy.reopen()?);
                 let entries = entries.with_context(|| format!("cannot read spectra from {source}"))?;
-                *spectra = Spectra::at(copy.path())?;
+                *spectra = Spectra::at(copy.path(), &Default::default())?;
                 copies.push(copy);
                 entries
             }

@@ -18,6 +18,8 @@ use super::{
 use crate::{
     formats::text,
     pipeline::{Input, Pipeline, Shard, Spectra},
+    settings::Settings,
+    shifts,
 };
 
 const EXAMPLES: &str = "\
@@ -47,23 +49,24 @@ pub struct Args {
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let settings = args.settings.resolve()?;
-    let runs = open_all(&args.spectra)?;
+    let runs = open_all(&args.spectra, &settings)?;
     let database = args.database.open(&settings, process)?;
-    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, database.clone())).collect();
+    let generator = shifts::generator(database.clone(), &settings, process.threads)?;
+    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, generator.clone())).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
     args.output.search(&pipeline, inputs, database.fasta(), process)
 }
 
 /// Each path's `source` and spectra.
-pub fn open_all(paths: &[PathBuf]) -> Result<Vec<(String, Spectra)>> {
+pub fn open_all(paths: &[PathBuf], settings: &Settings) -> Result<Vec<(String, Spectra)>> {
     let mut seen = HashSet::new();
     let open = |path: &PathBuf| {
         let source = path.display().to_string();
         if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
             return Err(usage(format!("{source} is given twice, and its spectra would count double")));
         }
-        Ok((source, Spectra::at(path)?))
+        Ok((source, Spectra::at(path, &settings.reader)?))
     };
     paths.iter().map(open).collect()
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Outcome, Process};
-use crate::results::{self, folder::Folder};
+use crate::{results::folder::Folder, summarize::summarize};
 
 /// Rebuild a results folder's q-values, peptides, proteins and report from its matches, with one FDR over all runs
 #[derive(clap::Args)]
@@ -15,6 +15,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
-    process.console.say(results::summarize(&Folder::open(&args.folder)?)?);
+    process.console.say(summarize(&Folder::open(&args.folder)?)?);
     Ok(Outcome::Complete)
 }

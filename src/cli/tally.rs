@@ -5,11 +5,7 @@ use std::{collections::BTreeMap, fmt, time::Instant};
 use anyhow::{Result, bail};
 
 use super::{Outcome, console::Console};
-use crate::{
-    pipeline::Searched,
-    results::summary::{STRONG_EVALUE, poor_run_warning},
-    spectrum::Reason,
-};
+use crate::{pipeline::Searched, spectrum::Reason, summary::poor_run_warning, table::row::STRONG_EVALUE};
 
 /// Damage past this many places is only counted.
 const DAMAGE_SHOWN: usize = 20;

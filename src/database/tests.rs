@@ -90,6 +90,7 @@ fn a_peptide_keeps_all_its_proteins_and_the_spelling_of_the_first() {
     let proteins = named(&[("b", "GGKLVNELTEFAKGG"), ("a", "MIVNELTEFAK"), ("c", "GGLVNELTEFAK")]);
     let found = described(&Database::build(proteins, &Candidates::default(), 2).unwrap(), ALBUMIN_DA);
     let origin = |prefix: &str| Origin {
+        variant: None,
         proteins: vec![(format!("{prefix}a"), 2), (format!("{prefix}b"), 4)],
         is_decoy: !prefix.is_empty(),
         flanks: *b"M-",

@@ -25,7 +25,7 @@ use std::{
 use anyhow::{Context, Result, bail};
 
 use super::text;
-use crate::spectrum::Entry;
+use crate::spectrum::{Entry, Levels};
 
 /// A file's entries in order, numbered from 0 without a gap.
 pub type Entries = Box<dyn Iterator<Item = Entry> + Send>;
@@ -72,6 +72,11 @@ pub fn open(path: &Path) -> Result<Entries> {
 /// Reads spectra from a stream, which may be gzipped. This waits for enough of it to tell the format, and the entries
 /// go on until `reader` reports its end, even past a closing tag.
 pub fn from_reader(reader: impl Read + Send + 'static) -> Result<Entries> {
+    from_reader_with(reader, Levels::default())
+}
+
+/// The same, with the scans of these levels too.
+pub fn from_reader_with(reader: impl Read + Send + 'static, _levels: Levels) -> Result<Entries> {
     let mut text = text::decode(reader)?;
     let (kind, head, failure) = identify(&mut text);
     match (kind, failure) {

@@ -5,7 +5,7 @@ use super::{
     runs::{deal, undeclared_mods},
 };
 use crate::{
-    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Spelling},
+    candidates::{Candidate, Class, Count, Description, Found, Generator, Key, Kind, Query, Spelling},
     chemistry::{composition::Composition, mass::WATER, tolerance::Tolerance},
     formats::hits::{self, Hits},
     settings::{Candidates, Tolerances},
@@ -96,8 +96,15 @@ struct Sevens(Composition);
 
 impl Generator for Sevens {
     fn candidates(&self, query: &Query) -> Result<Found, String> {
-        let one = Candidate { key: Key(0, 0), mass_da: 0.0, charge: 0, isotope_error: 0, kind: Kind::Full };
-        Ok(Found { candidates: vec![one; 7 * query.charges.len()], count: Count::Half })
+        let one = Candidate {
+            key: Key(0, 0),
+            mass_da: 0.0,
+            charge: 0,
+            isotope_error: 0,
+            kind: Kind::Full,
+            class: Class::Plain,
+        };
+        Ok(Found { candidates: vec![one; 7 * query.charges.len()], count: Count::Half, pruned: 0 })
     }
 
     fn spell(&self, _: Key, _: &mut Spelling) {

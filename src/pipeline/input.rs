@@ -18,7 +18,8 @@ use crate::{
         spectra::{self, Entries},
         text,
     },
-    settings::Tolerances,
+    settings::{Reader, Tolerances},
+    spectrum::Levels,
 };
 
 type Opener<T> = Box<dyn FnOnce() -> Result<T> + Send>;
@@ -43,7 +44,7 @@ pub struct Spectra {
 
 pub(super) enum Origin {
     /// Never waits for a writer, and so is parsed on the worker threads.
-    Ready(Opener<Entries>),
+    Ready(Box<dyn FnOnce(Levels) -> Result<Entries> + Send>),
     /// May wait for ever, and so has a thread of its own.
     Arriving(Opener<Box<dyn Read + Send>>),
 }
@@ -57,6 +58,10 @@ impl Input {
 impl Spectra {
     /// Entries from any source that does not wait for a writer.
     pub fn ready(open: impl FnOnce() -> Result<Entries> + Send + 'static) -> Self {
+        Self::with_levels(|_| open())
+    }
+
+    fn with_levels(open: impl FnOnce(Levels) -> Result<Entries> + Send + 'static) -> Self {
         Self { origin: Origin::Ready(Box::new(open)), bytes: None }
     }
 
@@ -67,7 +72,7 @@ impl Spectra {
 
     /// A file or a pipe; `-` is standard input. A file that is missing or holds no spectra is refused here, before
     /// any time is spent on others.
-    pub fn at(path: &Path) -> Result<Self> {
+    pub fn at(path: &Path, _reader: &Reader) -> Result<Self> {
         let (path, found) = (path.to_owned(), fs::metadata(path).ok());
         if path == Path::new("-") || found.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir()) {
             return Ok(Self::arriving(move || text::open_bytes(&path)));
@@ -78,11 +83,11 @@ impl Spectra {
         };
         let read = Arc::new(AtomicU64::new(0));
         let bytes = Some((file.len(), read.clone()));
-        let open = move || {
-            spectra::from_reader(Counted(text::open_bytes(&path)?, read))
+        let open = move |levels| {
+            spectra::from_reader_with(Counted(text::open_bytes(&path)?, read), levels)
                 .with_context(|| format!("cannot read spectra from {}", path.display()))
         };
-        Ok(Self { bytes, ..Self::ready(open) })
+        Ok(Self { bytes, ..Self::with_levels(open) })
     }
 }
 

@@ -13,15 +13,18 @@ use tokio::sync::mpsc;
 
 use super::{
     Batch, Channel, Input, Pipeline, Run,
+    follower::{Follower, Step, Steps},
     input::Origin,
     relay::Relay,
     stage::WAITING_BATCHES,
     workers::{Turns, contained},
 };
 use crate::{
-    formats::spectra::{self, Entries},
+    formats::spectra,
+    measure::Measurer,
     search::Engine,
-    spectrum::{Entry, Spectrum},
+    settings::QuantMethod,
+    spectrum::{Entry, Levels, Spectrum},
 };
 
 /// Enough to make the hand-over between threads cheap, and few enough to share out a short run.
@@ -53,16 +56,35 @@ impl Pipeline {
 
         let mut is_ours = self.shard.dealer();
         let entries = stream::iter(head).map(Ok).chain(entries);
-        let ours = entries.try_filter(move |entry| ready(is_ours(entry) && entry.index() >= first_index));
+        let ours = entries.try_filter_map(move |step| {
+            ready(Ok(match &step.entry {
+                Some(entry) => match (is_ours(entry), entry.index() >= first_index) {
+                    (true, true) => Some((step, true)),
+                    (false, true) if step.measured.len() > 0 => Some((step, false)),
+                    _ => None,
+                },
+                None => Some((step, true)),
+            }))
+        });
         let opening = stream::once(ready(Ok(Batch::empty(&run))));
         // A batch is whatever has arrived, so no spectrum waits for the next.
         Ok(opening.chain(ours.ready_chunks(BATCH_ENTRIES).flat_map(move |chunk| stream::iter(batch(&run, chunk)))))
     }
 
-    pub(super) fn entries(&self, source: &str, origin: Origin) -> Result<Channel<Entry>> {
+    /// The first shard measures for all.
+    fn follower(&self) -> Follower {
+        let quant = &self.settings.quant;
+        let measures = self.has_side_parts && self.shard.is_first() && quant.method != QuantMethod::None;
+        let levels = if measures { Measurer::levels(quant) } else { Levels::default() };
+        Follower { levels, measurer: measures.then(|| Measurer::new(quant)) }
+    }
+
+    fn entries(&self, source: &str, origin: Origin) -> Result<Channel<Step>> {
+        let follower = self.follower();
         match origin {
             Origin::Ready(open) => {
                 let workers = self.workers.clone();
+                let open = move || open(follower.levels).map(|entries| follower.follow(entries));
                 let chunks = stream::once(workers.run(open)).map_ok(move |entries| {
                     let workers = workers.clone();
                     stream::try_unfold(Some(entries), move |entries| workers.run(|| Ok(entries.map(next_chunk))))
@@ -73,7 +95,8 @@ impl Pipeline {
                 let (sender, receiver) = mpsc::channel(READ_AHEAD);
                 let (turns, failure) = (self.workers.turns.clone(), format!("cannot read spectra from {source}"));
                 let read = move || {
-                    let parsed = open().and_then(|bytes| turns.during(|| contained(|| parse(bytes, &sender, &turns))));
+                    let parsed =
+                        open().and_then(|bytes| turns.during(|| contained(|| parse(bytes, follower, &sender, &turns))));
                     if let Err(error) = parsed {
                         sender.blocking_send(Err(error.context(failure))).ok();
                     }
@@ -86,19 +109,25 @@ impl Pipeline {
 }
 
 /// Some entries, and the iterator unless it has ended.
-fn next_chunk(mut entries: Entries) -> (Vec<Entry>, Option<Entries>) {
-    let chunk: Vec<Entry> = entries.by_ref().take(READ_AHEAD).collect();
+fn next_chunk(mut entries: Steps) -> (Vec<Step>, Option<Steps>) {
+    let chunk: Vec<Step> = entries.by_ref().take(READ_AHEAD).collect();
     let rest = (chunk.len() == READ_AHEAD).then_some(entries);
     (chunk, rest)
 }
 
-fn unchunked(chunk: Result<Vec<Entry>>) -> impl Stream<Item = Result<Entry>> {
+fn unchunked(chunk: Result<Vec<Step>>) -> impl Stream<Item = Result<Step>> {
     let (entries, error) = chunk.map_or_else(|error| (Vec::new(), Some(Err(error))), |entries| (entries, None));
     stream::iter(entries.into_iter().map(Ok).chain(error))
 }
 
-fn parse(bytes: Box<dyn Read + Send>, sender: &mpsc::Sender<Result<Entry>>, turns: &Turns) -> Result<()> {
-    for entry in spectra::from_reader(Lending(bytes, turns.clone()))? {
+fn parse(
+    bytes: Box<dyn Read + Send>,
+    follower: Follower,
+    sender: &mpsc::Sender<Result<Step>>,
+    turns: &Turns,
+) -> Result<()> {
+    let entries = spectra::from_reader_with(Lending(bytes, turns.clone()), follower.levels)?;
+    for entry in follower.follow(entries) {
         let is_wanted = match sender.try_send(Ok(entry)) {
             Err(mpsc::error::TrySendError::Full(entry)) => turns.lend(|| sender.blocking_send(entry)).is_ok(),
             sent => sent.is_ok(),
@@ -119,13 +148,21 @@ impl Read for Lending {
     }
 }
 
-/// The entries as a batch, and then any error that came after them.
-fn batch(run: &Arc<Run>, entries: Vec<Result<Entry>>) -> impl Iterator<Item = Result<Batch<Spectrum>>> + use<> {
+/// The steps, each with whether its entry is this shard's, as a batch, and then any error that came after them.
+fn batch(run: &Arc<Run>, entries: Vec<Result<(Step, bool)>>) -> impl Iterator<Item = Result<Batch<Spectrum>>> + use<> {
     let (mut batch, mut failure) = (Batch::empty(run), None);
     for entry in entries {
         match entry {
-            Ok(Entry::Spectrum(spectrum)) => batch.spectra.push(spectrum),
-            Ok(Entry::Skipped(skipped)) => batch.skipped.push(skipped),
+            Ok((Step { entry: None, measured }, _)) => batch.left_open = measured,
+            Ok((Step { measured, .. }, false)) => batch.measured.append(measured),
+            Ok((Step { entry: Some(entry), measured }, true)) => {
+                batch.measured.append(measured);
+                match entry {
+                    Entry::Spectrum(spectrum) => batch.spectra.push(spectrum),
+                    Entry::Scan(scan) => batch.skipped.push(scan.skipped()),
+                    Entry::Skipped(skipped) => batch.skipped.push(skipped),
+                }
+            }
             Err(error) => failure = Some(Err(error)),
         }
     }

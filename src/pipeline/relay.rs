@@ -14,7 +14,7 @@ use super::{
     Batch, Run,
     workers::{Workers, contained},
 };
-use crate::{search::Engine, spectrum::Skipped};
+use crate::{measure::Measured, search::Engine, spectrum::Skipped};
 
 pub struct Relay<T>(Arc<Mutex<State<T>>>);
 
@@ -27,21 +27,31 @@ enum State<T> {
 /// A batch whose steps are done as its spectra are drawn.
 struct Undone<T> {
     run: Arc<Run>,
+    measured: [Measured; 2],
     spectra: Box<dyn Iterator<Item = Result<T, Skipped>> + Send>,
 }
 
 impl<T: Send + 'static> Undone<T> {
-    fn of(Batch { run, spectra, skipped }: Batch<T>) -> Self {
-        Self { run, spectra: Box::new(spectra.into_iter().map(Ok).chain(skipped.into_iter().map(Err))) }
+    fn of(Batch { run, spectra, skipped, measured, left_open }: Batch<T>) -> Self {
+        Self {
+            run,
+            measured: [measured, left_open],
+            spectra: Box::new(spectra.into_iter().map(Ok).chain(skipped.into_iter().map(Err))),
+        }
     }
 
     fn then<U>(self, step: impl Fn(&Engine, T) -> Result<U, Skipped> + Send + 'static) -> Undone<U> {
         let run = self.run.clone();
-        Undone { run: self.run, spectra: Box::new(self.spectra.map(move |spectrum| step(&run.engine, spectrum?))) }
+        Undone {
+            run: self.run,
+            measured: self.measured,
+            spectra: Box::new(self.spectra.map(move |spectrum| step(&run.engine, spectrum?))),
+        }
     }
 
     fn done(self) -> Result<Batch<T>> {
-        let mut batch = Batch::empty(&self.run);
+        let [measured, left_open] = self.measured;
+        let mut batch = Batch { measured, left_open, ..Batch::empty(&self.run) };
         let work = || {
             batch.spectra = self.spectra.filter_map(|one| one.map_err(|why| batch.skipped.push(why)).ok()).collect();
             batch.skipped.sort_by_key(|skipped| skipped.index);

@@ -14,6 +14,10 @@ pub struct Shard {
 impl Shard {
     pub const WHOLE: Self = Self { number: 1, count: 1 };
 
+    pub fn is_first(self) -> bool {
+        self.number == 1
+    }
+
     /// Tells, for each entry of a run in turn, whether it is this shard's.
     pub(super) fn dealer(self) -> impl FnMut(&Entry) -> bool {
         // Spectra are dealt apart from the rest, or a cycle of survey scans could leave one shard nothing else.

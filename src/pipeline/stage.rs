@@ -11,7 +11,7 @@ use futures::{Stream, StreamExt, TryStreamExt};
 use tokio::sync::mpsc;
 
 use super::{Pipeline, Run, relay::Relay};
-use crate::{search::Engine, spectrum::Skipped};
+use crate::{measure::Measured, search::Engine, spectrum::Skipped};
 
 /// How many batches may wait between two stages.
 pub(super) const WAITING_BATCHES: usize = 1;
@@ -21,17 +21,29 @@ pub struct Batch<T> {
     pub run: Arc<Run>,
     pub spectra: Vec<T>,
     pub skipped: Vec<Skipped>,
+    /// The rows that these entries completed.
+    pub measured: Measured,
+    /// In a run's last batch: the rows that only its end completed. More entries would have changed them.
+    pub left_open: Measured,
 }
 
 impl<T> Batch<T> {
     pub fn empty(run: &Arc<Run>) -> Self {
-        Self { run: run.clone(), spectra: Vec::new(), skipped: Vec::new() }
+        Self {
+            run: run.clone(),
+            spectra: Vec::new(),
+            skipped: Vec::new(),
+            measured: Measured::default(),
+            left_open: Measured::default(),
+        }
     }
 
     /// Adds the batch that came next in the same run.
     pub fn append(&mut self, next: Self) {
         self.spectra.extend(next.spectra);
         self.skipped.extend(next.skipped);
+        self.measured.append(next.measured);
+        self.left_open.append(next.left_open);
     }
 }
 

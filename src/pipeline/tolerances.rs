@@ -11,7 +11,7 @@ use anyhow::Result;
 use futures::{Stream, TryStreamExt, future::try_join_all};
 
 use self::evidence::Evidence;
-use super::{Pipeline, reader::BATCH_ENTRIES};
+use super::{Pipeline, follower::Step, reader::BATCH_ENTRIES};
 use crate::{
     candidates::Generator,
     search::Engine,
@@ -34,8 +34,8 @@ impl Pipeline {
     /// The tolerances for a run, with a sentence on them if any was estimated. The entries taken are left in `head`.
     pub(super) async fn choose_tolerances(
         &self,
-        entries: &mut (impl Stream<Item = Result<Entry>> + Unpin),
-        head: &mut Vec<Entry>,
+        entries: &mut (impl Stream<Item = Result<Step>> + Unpin),
+        head: &mut Vec<Step>,
         generator: &Arc<dyn Generator>,
     ) -> Result<(Tolerances, Option<String>)> {
         let wide = evidence::widest(&self.settings);
@@ -49,7 +49,7 @@ impl Pipeline {
             let mut chunk = Vec::new();
             while !is_last && chunk.len() < CHUNK_SPECTRA {
                 let entry = entries.try_next().await?;
-                if let Some(Entry::Spectrum(spectrum)) = &entry {
+                if let Some(Step { entry: Some(Entry::Spectrum(spectrum)), .. }) = &entry {
                     (spectra, peaks) = (spectra + 1, peaks + spectrum.peaks.len());
                     chunk.push(spectrum.clone());
                 }

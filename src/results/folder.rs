@@ -7,11 +7,21 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use crate::table::staged::StagedFile;
+use crate::table::{Part, staged::StagedFile};
 
 pub const PSMS: &str = "psms.parquet";
 pub const PEPTIDES: &str = "peptides.parquet";
 pub const PROTEINS: &str = "proteins.parquet";
+pub const COISOLATED: &str = "coisolated.parquet";
+pub const REPORTERS: &str = "reporters.parquet";
+pub const IONS: &str = "ions.parquet";
+pub const PROTEIN_QUANT: &str = "protein_quant.parquet";
+pub const PROTEIN_QUANT_WIDE: &str = "protein_quant.tsv";
+pub const SITES: &str = "sites.parquet";
+pub const SHIFTS: &str = "shifts.parquet";
+/// The search's own copies of the files that `--samples` and `--impurities` named.
+pub const SAMPLES: &str = "_samples.txt";
+pub const IMPURITIES: &str = "_impurities.txt";
 pub const SKIPPED: &str = "skipped.parquet";
 pub const PIPELINE: &str = "pipeline.toml";
 pub const REPORT: &str = "report.html";
@@ -19,12 +29,31 @@ pub const STATUS: &str = "_status.json";
 /// What a watch was begun with, and what it keeps in the folder of each run.
 pub const WATCH: &str = "_watch.json";
 pub const RUN_RECORD: &str = "_run.json";
-const MATCHES_PARTS: &str = "matches";
-const SKIPPED_PARTS: &str = "_skipped";
+/// The folder of the searched proteins' descriptions and sequences.
+const CATALOGUE: &str = "_proteins";
 const RUNS: &str = "runs";
 
 /// The files that a search or a watch writes at the top of the folder, or of a run's.
-const OUR_FILES: [&str; 9] = [PSMS, PEPTIDES, PROTEINS, SKIPPED, REPORT, STATUS, WATCH, RUN_RECORD, PIPELINE];
+const OUR_FILES: &[&str] = &[
+    PSMS,
+    COISOLATED,
+    PEPTIDES,
+    PROTEINS,
+    SKIPPED,
+    REPORTERS,
+    IONS,
+    PROTEIN_QUANT,
+    PROTEIN_QUANT_WIDE,
+    SITES,
+    SHIFTS,
+    SAMPLES,
+    IMPURITIES,
+    REPORT,
+    STATUS,
+    WATCH,
+    RUN_RECORD,
+    PIPELINE,
+];
 
 #[derive(Clone, Debug)]
 pub struct Folder {
@@ -38,22 +67,24 @@ impl Folder {
         ensure!(path.is_dir() || !path.exists(), "{shown} is a file, not a folder");
         if !entries(path)?.is_empty() {
             ensure!(
-                path.join(MATCHES_PARTS).is_dir(),
+                path.join(Part::Matches.folder_name()).is_dir(),
                 "{shown} is not empty, and holds no allpep results that --force could replace: choose another folder"
             );
             ensure!(force, "{shown} already holds results: choose another folder, or replace them with --force");
             folder.clear().with_context(|| format!("cannot clear {shown}"))?;
         }
-        for parts in [MATCHES_PARTS, SKIPPED_PARTS] {
-            fs::create_dir_all(path.join(parts)).with_context(|| format!("cannot create {shown}"))?;
-        }
+        folder.create_part_folders()?;
         StagedFile::write(&path.join(PIPELINE), settings_toml.as_bytes())?;
         Ok(folder)
     }
 
     pub fn open(path: &Path) -> Result<Self> {
         ensure!(path.exists(), "{} does not exist", path.display());
-        ensure!(path.join(MATCHES_PARTS).is_dir(), "{} is not a results folder: it has no matches/", path.display());
+        ensure!(
+            path.join(Part::Matches.folder_name()).is_dir(),
+            "{} is not a results folder: it has no matches/",
+            path.display()
+        );
         Ok(Self { path: path.into() })
     }
 
@@ -61,12 +92,24 @@ impl Folder {
         &self.path
     }
 
-    pub fn matches_part(&self, name: &str) -> PathBuf {
-        self.path.join(MATCHES_PARTS).join(format!("{name}.parquet"))
+    /// An older folder may lack some.
+    pub fn create_part_folders(&self) -> Result<()> {
+        let created = self.part_folders().try_for_each(fs::create_dir_all);
+        created.with_context(|| format!("cannot create {}", self.path.display()))
     }
 
-    pub fn skipped_part(&self, name: &str) -> PathBuf {
-        self.path.join(SKIPPED_PARTS).join(format!("{name}.parquet"))
+    pub fn part(&self, part: Part, name: &str) -> PathBuf {
+        self.path.join(part.folder_name()).join(format!("{name}.parquet"))
+    }
+
+    /// Where the proteins with this fingerprint are described.
+    pub fn catalogue(&self, fingerprint: u64) -> PathBuf {
+        self.path.join(CATALOGUE).join(format!("{fingerprint:016x}.parquet"))
+    }
+
+    /// Pooled searches may have several, and older ones have none.
+    pub fn catalogues(&self) -> Result<Vec<PathBuf>> {
+        parts(&self.path.join(CATALOGUE))
     }
 
     /// Where a watch puts the tables of one run, relative to the folder.
@@ -74,14 +117,13 @@ impl Folder {
         Path::new(RUNS).join(name)
     }
 
-    /// The finished parts of the matches table, by name.
-    pub fn matches_parts(&self) -> Result<Vec<PathBuf>> {
-        parts(&self.path.join(MATCHES_PARTS))
+    /// The finished parts of a table, by name.
+    pub fn parts(&self, part: Part) -> Result<Vec<PathBuf>> {
+        parts(&self.path.join(part.folder_name()))
     }
 
-    /// The finished parts of the skipped table, by name.
-    pub fn skipped_parts(&self) -> Result<Vec<PathBuf>> {
-        parts(&self.path.join(SKIPPED_PARTS))
+    fn part_folders(&self) -> impl Iterator<Item = PathBuf> {
+        Part::ALL.map(Part::folder_name).into_iter().chain([CATALOGUE]).map(|name| self.path.join(name))
     }
 
     /// The folders that a watch has made for its runs, by name.
@@ -91,7 +133,7 @@ impl Folder {
 
     /// Removes the parts that a process was writing when it died.
     pub fn remove_unfinished_parts(&self) -> Result<()> {
-        let all = [entries(&self.path.join(MATCHES_PARTS))?, entries(&self.path.join(SKIPPED_PARTS))?].concat();
+        let all = self.part_folders().map(|parts| entries(&parts)).collect::<Result<Vec<_>>>()?.concat();
         let mut unfinished = all.iter().filter(|path| final_name(path) != name(path));
         unfinished
             .try_for_each(|path| fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display())))
@@ -101,9 +143,9 @@ impl Folder {
         // A watch's terms go first, so that a folder that is left half cleared is never resumed.
         fs::remove_file(self.path.join(WATCH)).ok();
         let mut ours = Vec::new();
-        for parts in [MATCHES_PARTS, SKIPPED_PARTS] {
+        for parts in self.part_folders() {
             let is_part = |path: &PathBuf| final_name(path).ends_with(".parquet");
-            ours.extend(entries(&self.path.join(parts))?.into_iter().filter(is_part));
+            ours.extend(entries(&parts)?.into_iter().filter(is_part));
         }
         let runs = self.run_folders()?;
         for tables in runs.iter().chain([&self.path]) {

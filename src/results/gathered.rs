@@ -1,9 +1,6 @@
 //! One row for each spectrum, gathered from the parts of a table in an order that does not depend on the parts.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use arrow_array::{
@@ -15,7 +12,7 @@ use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use arrow_select::interleave::interleave;
 
 use crate::table::{
-    reader::{TableReader, column},
+    reader::{TableReader, column, conform, loosened},
     writer::{Format, Stamp, TableWriter},
 };
 
@@ -179,15 +176,6 @@ fn order_of(batches: &[RecordBatch]) -> Result<Vec<(usize, usize)>> {
     Ok(keys.iter().map(|key| key.2).collect())
 }
 
-/// Spark lets every column hold nulls and names list items in its own way, so all parts are brought to one form.
-fn loosened(schema: &Schema) -> SchemaRef {
-    let loosen = |field: &Arc<Field>| match field.data_type() {
-        DataType::List(item) => Field::new(field.name(), DataType::new_list(item.data_type().clone(), true), true),
-        other => Field::new(field.name(), other.clone(), true),
-    };
-    Arc::new(Schema::new(schema.fields().iter().map(loosen).collect::<Vec<_>>()))
-}
-
 fn same_columns(found: &Schema, wanted: &Schema, first: &Path) -> Result<()> {
     for field in found.fields().iter().chain(wanted.fields()) {
         let name = field.name();
@@ -198,18 +186,4 @@ fn same_columns(found: &Schema, wanted: &Schema, first: &Path) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn conform(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    let columns = schema.fields().iter().map(|field| {
-        let array = batch.column(batch.schema_ref().index_of(field.name())?);
-        Ok(match (field.data_type(), array.as_list_opt::<i32>()) {
-            (DataType::List(item), Some(list)) => {
-                let (_, offsets, values, nulls) = list.clone().into_parts();
-                Arc::new(ListArray::try_new(item.clone(), offsets, values, nulls)?)
-            }
-            _ => array.clone(),
-        })
-    });
-    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)
 }

@@ -1,10 +1,36 @@
 //! How a peptide's b and y ions lie in a spectrum, at full precision.
 
 use super::canvas::Ion;
-use crate::{chemistry::tolerance::Tolerance, spectrum::Peak, table::row::Fragments};
+use crate::{
+    chemistry::tolerance::Tolerance,
+    spectrum::{Activation, Peak},
+};
+
+/// How the peptide's b and y ions lie in the spectrum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fragments {
+    /// Bonds with a matched b ion, and with a matched y ion.
+    pub matched_b: u8,
+    pub matched_y: u8,
+    /// The most consecutive bonds matched by one series.
+    pub longest_series: u8,
+    /// The share of the spectrum's intensity in matched peaks.
+    pub matched_intensity: f64,
+    /// Mean and standard deviation of measured less calculated m/z, weighted by the square root of intensity.
+    pub error_da: f64,
+    pub error_spread_da: f64,
+    /// The mean error in ppm.
+    pub error_ppm: f64,
+}
 
 /// Matches each ion to the strongest peak within the tolerance.
-pub fn annotate(peaks: &[Peak], masses_da: &[f64], fragment_charge: u8, tolerance: Tolerance) -> Fragments {
+pub fn annotate(
+    peaks: &[Peak],
+    masses_da: &[f64],
+    fragment_charge: u8,
+    tolerance: Tolerance,
+    _activation: Activation,
+) -> Fragments {
     let bonds = masses_da.len() - 1;
     let mut matched_peaks = Vec::with_capacity(2 * bonds);
     let (mut weights, mut errors_da, mut squares, mut errors_ppm) = (0.0, 0.0, 0.0, 0.0);

@@ -251,7 +251,7 @@ fn annotation_counts_series_and_measures_their_error() {
     let ions = ions(&masses);
     let matched = [ions[1][0], ions[2][1], ions[3][1], ions[4][1], ions[7][1]].map(|mz| (mz + 0.004, 1.0));
     let spectrum = with_peaks(&masses, 2, matched.into_iter().chain([(777.7, 5.0)]));
-    let found = annotate(&spectrum.peaks, &masses, 1, FINE);
+    let found = annotate(&spectrum.peaks, &masses, 1, FINE, Default::default());
     assert_eq!((found.matched_b, found.matched_y, found.longest_series, found.matched_intensity), (1, 4, 3, 0.5));
     assert!((found.error_da - 0.004).abs() < 1e-9 && found.error_spread_da < 1e-6);
 }

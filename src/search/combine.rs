@@ -2,12 +2,13 @@
 
 use super::{Engine, Filtered, Generated, Prepared, Scored, nulls::Nulls, shortlist};
 use crate::{
-    candidates::{Candidate, Count, Description, Kind, Spelling},
+    candidates::{Candidate, Class, Count, Description, Found, Kind, Spelling},
     scoring::{
-        Form,
+        Form, Tally,
         evidence::{COMBINED, Sums},
-        fragments,
+        fragments, keep_strongest,
     },
+    spectrum::{Acquisition, Spectrum},
     statistics::{
         fast::Scratch,
         fisher,
@@ -23,6 +24,19 @@ const SHORTLIST: usize = 5;
 const MARGIN: f64 = 1.5;
 /// The share of a semi-specific search's false hits that each kind of peptide is allowed.
 const KIND_SHARES: [f64; 3] = [0.5, 0.25, 0.25];
+/// The same for each class. A larger share finds more of that class, and raises the others' E-values in proportion:
+/// these cost a plain peptide at most a factor of 1.35.
+const CLASS_SHARES: [f64; 3] = [1.0, 0.1, 0.25];
+/// So many of a spectrum's strongest peaks are kept for the summary. More would only help in the weakest spectra, at 8
+/// bytes each.
+const KEPT_PEAKS: usize = 200;
+/// The points of a spectrum's null that are kept for drawing it.
+const TAIL_POINTS: u8 = 12;
+
+/// For each class and kind: N, and the logarithm of the factor on its P-values.
+type Priors = [[(Option<u64>, f64); 3]; 3];
+/// Candidates that are ranked among themselves first.
+type Group = (u8, Class, Kind);
 
 struct Combiner<'a> {
     engine: &'a Engine,
@@ -31,8 +45,7 @@ struct Combiner<'a> {
     sums: &'a [Sums],
     nulls: Nulls,
     scratch: Scratch,
-    /// For each kind: N, and the logarithm of the factor on its P-values.
-    kinds: [(Option<u64>, f64); 3],
+    priors: Priors,
 }
 
 /// A candidate that could be reported.
@@ -45,51 +58,77 @@ struct Contender {
 
 impl Engine {
     pub fn combine(&self, scored: Scored) -> SpectrumRows {
-        let Scored { generated: Generated { prepared: Prepared { filtered, nulls }, candidates, count }, sums } =
-            scored;
-        let kinds = kinds(&candidates, count, self.settings.combiner.count_by_cleavage);
-        let (candidates, sums, scratch) = (&candidates, &sums, Scratch::default());
-        let matches = Combiner { engine: self, filtered: &filtered, candidates, sums, nulls, scratch, kinds }.matches();
-        let spectrum = filtered.spectrum;
-        let (index, id, scan) = (spectrum.index, spectrum.id, spectrum.scan);
-        let (retention_time_s, precursor_mz) = (spectrum.retention_time_s, spectrum.precursor_mz);
-        SpectrumRows { index, id, scan, retention_time_s, precursor_mz, matches }
+        let Scored { generated: Generated { prepared: Prepared { filtered, nulls }, found }, sums } = scored;
+        let priors = priors(&found, self.settings.combiner.count_by_cleavage);
+        let (candidates, sums, scratch) = (&found.candidates, &sums, Scratch::default());
+        let combiner = Combiner { engine: self, filtered: &filtered, candidates, sums, nulls, scratch, priors };
+        let (matches, tail) = combiner.matches();
+        let Spectrum { index, id, scan, retention_time_s, precursor_mz, peaks, acquisition, .. } = filtered.spectrum;
+        let Acquisition { activation, ion_mobility, faims_cv, .. } = acquisition;
+        let mut peaks = peaks.to_vec();
+        keep_strongest(&mut peaks, KEPT_PEAKS);
+        SpectrumRows {
+            index,
+            id,
+            scan,
+            retention_time_s,
+            precursor_mz,
+            activation,
+            ion_mobility,
+            faims_cv,
+            mass_correction_ppm: None,
+            matches,
+            peaks,
+            tail,
+        }
     }
 }
 
-/// Half-specific peptides are many and seldom right. Weighting each kind's P by its numbers over its share favours the
-/// specific ones, and leaves the expected number of false hits at E or better equal to E.
-fn kinds(candidates: &[Candidate], count: Count, as_in_paper: bool) -> [(Option<u64>, f64); 3] {
-    let mut counts = [0u64; 3];
-    candidates.iter().for_each(|candidate| counts[candidate.kind as usize] += 1);
-    let all = candidates.len() as u64;
-    let shares: f64 = (0..3).filter(|&kind| counts[kind] > 0).map(|kind| KIND_SHARES[kind]).sum();
-    Kind::ALL.map(|kind| {
-        let (listed, factor) = match kind {
-            Kind::Full | Kind::OnlyN if as_in_paper => (all - counts[Kind::OnlyC as usize], 1.0),
-            Kind::OnlyC if as_in_paper => (all, 1.0),
-            _ => (all, counts[kind as usize] as f64 / all as f64 * shares / KIND_SHARES[kind as usize]),
-        };
-        match count {
-            Count::All => (Some(listed), factor.ln()),
-            Count::Half => (Some(listed.div_ceil(2)), factor.ln()),
-            Count::Given(given) => (Some(given), 0.0),
-            Count::Unknown => (None, 0.0),
-        }
+/// Half-specific, variant and shifted peptides are many and seldom right. Weighting each one's P by the numbers of its
+/// like over their share favours the likely ones, and leaves the expected number of false hits at E or better equal to E.
+fn priors(found: &Found, as_in_paper: bool) -> Priors {
+    let mut counts = [[0u64; 3]; 3];
+    found.candidates.iter().for_each(|candidate| counts[candidate.class as usize][candidate.kind as usize] += 1);
+    // The pruned ones are taken to be of the same kinds as those that are left.
+    let shifted = &mut counts[Class::Shifted as usize];
+    let listed: u64 = shifted.iter().sum();
+    shifted.iter_mut().filter(|count| **count > 0).for_each(|count| *count += found.pruned * *count / listed);
+    let all: u64 = counts.iter().flatten().sum();
+    let share = |class: usize, kind: usize| CLASS_SHARES[class] * KIND_SHARES[kind];
+    let shares: f64 = (0..9).filter(|at| counts[at / 3][at % 3] > 0).map(|at| share(at / 3, at % 3)).sum();
+    let only_c: u64 = counts.iter().map(|kinds| kinds[Kind::OnlyC as usize]).sum();
+    Class::ALL.map(|class| {
+        Kind::ALL.map(|kind| {
+            let count = counts[class as usize][kind as usize];
+            let (listed, factor) = match kind {
+                Kind::Full | Kind::OnlyN if as_in_paper => (all - only_c, 1.0),
+                Kind::OnlyC if as_in_paper => (all, 1.0),
+                _ => (all, count as f64 / all as f64 * shares / share(class as usize, kind as usize)),
+            };
+            match found.count {
+                _ if count == 0 => (None, f64::NEG_INFINITY),
+                Count::All => (Some(listed), factor.ln()),
+                Count::Half => (Some(listed.div_ceil(2)), factor.ln()),
+                Count::Given(given) => (Some(given), 0.0),
+                Count::Unknown => (None, 0.0),
+            }
+        })
     })
 }
 
 impl Combiner<'_> {
-    fn matches(mut self) -> Vec<Match> {
+    /// The rows, and the tail of the null that the first was judged by.
+    fn matches(mut self) -> (Vec<Match>, Vec<(f32, f32)>) {
         let settings = &self.engine.settings.combiner;
         let (mut shortlist, mut hunted) = (Vec::new(), Vec::new());
-        for (charge, kind) in self.filtered.charges.iter().flat_map(|&charge| Kind::ALL.map(|kind| (charge, kind))) {
-            if self.kinds[kind as usize].1.is_finite() {
-                shortlist.extend(self.best((charge, kind), COMBINED, settings.top.max(SHORTLIST)));
+        let strata = || Class::ALL.into_iter().flat_map(|class| Kind::ALL.map(|kind| (class, kind)));
+        for group in self.filtered.charges.iter().flat_map(|&charge| strata().map(move |(c, k)| (charge, c, k))) {
+            if self.priors[group.1 as usize][group.2 as usize].1.is_finite() {
+                shortlist.extend(self.best(group, COMBINED, settings.top.max(SHORTLIST)));
                 if settings.keep_evalue > 0.0 {
                     for lane in (0..self.engine.filter.scorers.len()).chain([COMBINED]) {
                         // Fisher's combination can be good where no single E-value is, but not where all are above 1.
-                        self.hunt((charge, kind), lane, settings.keep_evalue.max(1.0), &mut hunted);
+                        self.hunt(group, lane, settings.keep_evalue.max(1.0), &mut hunted);
                     }
                 }
             }
@@ -103,7 +142,7 @@ impl Combiner<'_> {
             let tie = |c: &Contender| (self.fingerprint(c.position), self.candidates[c.position].charge);
             p.total_cmp(q).then(self.combined(b).total_cmp(&self.combined(a))).then_with(|| tie(a).cmp(&tie(b)))
         });
-        let mut matches = Vec::new();
+        let (mut matches, first) = (Vec::new(), ranked.first().map(|first| first.1));
         for (rank, (ln_p, contender)) in ranked.into_iter().enumerate() {
             if rank < settings.top || hunted.contains(&contender.position) {
                 let row = self.row(contender, ln_p, &contenders);
@@ -114,7 +153,22 @@ impl Combiner<'_> {
                 }
             }
         }
-        matches
+        (matches, first.map_or_else(Vec::new, |first| self.tail(first)))
+    }
+
+    /// Combined scores from a little below the usual up to this candidate's, each with log10 P.
+    fn tail(&mut self, best: &Contender) -> Vec<(f32, f32)> {
+        let (candidate, tally) = (&self.candidates[best.position], self.sums[best.position].tally(COMBINED));
+        let per_bond = self.filtered.evidence(candidate.charge).per_bond[COMBINED];
+        let unmatched = f64::from(per_bond) * f64::from(tally.length - 1);
+        let points = (1..=TAIL_POINTS).map(|point| {
+            let sum = unmatched + (tally.sum - unmatched) * f64::from(point) / f64::from(TAIL_POINTS);
+            let (tally, end, ln_weight) = (Tally { sum, ..tally }, best.end, best.ln_weight);
+            let question = Question { lane: COMBINED, form: Form::Sum, tally, end, ln_weight };
+            let answer = self.nulls.ask(self.engine, self.filtered, candidate, question, &mut self.scratch);
+            (sum as f32, (answer.ln_p / std::f64::consts::LN_10) as f32)
+        });
+        if tally.sum > unmatched { points.collect() } else { Vec::new() }
     }
 
     fn form(&self, lane: usize) -> Form {
@@ -129,18 +183,22 @@ impl Combiner<'_> {
         shortlist::fingerprint(&*self.engine.generator, self.candidates[position].key)
     }
 
-    /// The positions of the best candidates of one charge and kind.
-    fn best(&self, group: (u8, Kind), lane: usize, count: usize) -> Vec<usize> {
+    /// The positions of the best candidates of one group.
+    fn best(&self, group: Group, lane: usize, count: usize) -> Vec<usize> {
         let form = self.form(lane);
-        let members =
-            self.candidates.iter().zip(self.sums).enumerate().filter(|(_, (c, _))| (c.charge, c.kind) == group);
+        let members = self
+            .candidates
+            .iter()
+            .zip(self.sums)
+            .enumerate()
+            .filter(|(_, (c, _))| (c.charge, c.class, c.kind) == group);
         let scored = members.map(|(position, (_, sums))| (position, form.score(sums.tally(lane))));
         shortlist::best(scored, count, |position| self.fingerprint(position))
     }
 
-    /// Adds the candidates of one charge and kind to which this lane gives `evalue` or better.
-    fn hunt(&mut self, group: (u8, Kind), lane: usize, evalue: f64, found: &mut Vec<usize>) {
-        let Some(count) = self.kinds[group.1 as usize].0 else { return };
+    /// Adds the candidates of one group to which this lane gives `evalue` or better.
+    fn hunt(&mut self, group: Group, lane: usize, evalue: f64, found: &mut Vec<usize>) {
+        let Some(count) = self.priors[group.1 as usize][group.2 as usize].0 else { return };
         let mut seen = 0;
         loop {
             let best = self.best(group, lane, 8 + 4 * seen);
@@ -179,12 +237,16 @@ impl Combiner<'_> {
             ln_weight: contender.ln_weight,
         };
         let answer = self.nulls.ask(self.engine, self.filtered, candidate, question, &mut self.scratch);
-        Answer { ln_p: (answer.ln_p + self.kinds[candidate.kind as usize].1).min(0.0), ..answer }
+        Answer {
+            ln_p: (answer.ln_p + self.priors[candidate.class as usize][candidate.kind as usize].1).min(0.0),
+            ..answer
+        }
     }
 
     fn row(&mut self, contender: &Contender, combined_ln_p: f64, contenders: &[Contender]) -> Match {
         let (engine, candidate) = (self.engine, &self.candidates[contender.position]);
-        let (count, pvalue) = (self.kinds[candidate.kind as usize].0, |ln_p: f64| ln_p.exp().max(1e-300));
+        let (count, pvalue) =
+            (self.priors[candidate.class as usize][candidate.kind as usize].0, |ln_p: f64| ln_p.exp().max(1e-300));
         let (mut scores, mut of_paper) = (Vec::with_capacity(engine.filter.scorers.len()), Vec::new());
         // A search with none of the paper's scorers combines the ones that it has.
         let has_papers = engine.filter.scorers.iter().any(|scorer| scorer.is_in_paper);
@@ -196,7 +258,7 @@ impl Combiner<'_> {
         }
         let evalue = |ln_p: f64| Some(count? as f64 * pvalue(ln_p));
         let evalues: Option<Vec<f64>> = of_paper.iter().map(|&ln_p| evalue(ln_p)).collect();
-        let Description { peptide, origin, engine: mut theirs } = engine.generator.describe(candidate.key);
+        let Description { peptide, origin, shift, engine: mut theirs } = engine.generator.describe(candidate.key);
         if let Some(theirs) = &mut theirs {
             theirs.combined_evalue =
                 theirs.evalue.zip(evalue(combined_ln_p)).map(|(a, b)| fisher::combine_evalues(&[a, b]));
@@ -210,6 +272,7 @@ impl Combiner<'_> {
         let fragment_charge = engine.settings.scorer.fragment_charge(candidate.charge);
         let tolerance = engine.tolerances.fragment_tolerance;
         Match {
+            precursor: Default::default(),
             charge: candidate.charge,
             peptide,
             origin,
@@ -227,7 +290,9 @@ impl Combiner<'_> {
                 &contender.spelling.masses_da,
                 fragment_charge,
                 tolerance,
+                self.filtered.spectrum.acquisition.activation.unwrap_or_default(),
             ),
+            shift,
             engine: theirs,
         }
     }

@@ -53,7 +53,8 @@ impl Filter {
         if spectrum.peaks.len() < self.settings.min_peaks.max(1) {
             return Err(spectrum.skipped(Reason::TooFewPeaks, format!("{} peaks", spectrum.peaks.len())));
         }
-        let mut charges = peaks::charges(spectrum);
+        let given = self.settings.charges.given().filter(|_| spectrum.charges.is_empty());
+        let mut charges = given.map_or_else(|| peaks::charges(spectrum), |given| Vec::from_iter(given.min..=given.max));
         charges.retain(|&charge| neutral_da(spectrum.precursor_mz, charge) <= MAX_PRECURSOR_DA);
         if charges.is_empty() {
             return Err(spectrum.skipped(Reason::Unsupported, format!("the precursor is above {MAX_PRECURSOR_DA} Da")));
@@ -61,7 +62,8 @@ impl Filter {
         Ok(charges)
     }
 
-    pub fn run(&self, spectrum: Spectrum, charges: &[u8]) -> Filtered {
+    pub fn run(&self, mut spectrum: Spectrum, charges: &[u8]) -> Filtered {
+        spectrum.acquisition.activation = spectrum.acquisition.activation.or(self.settings.activation.given());
         let highest = charges.last().copied().unwrap_or(1);
         let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest);
         let mut filtered = Filtered { spectrum, peaks, charges: Vec::new(), evidence: Vec::new() };
@@ -71,8 +73,9 @@ impl Filter {
 
     pub fn add_charge(&self, filtered: &mut Filtered, charge: u8) {
         if !filtered.charges.contains(&charge) {
-            let view =
-                View::new(&filtered.peaks, filtered.spectrum.precursor_mz, charge, &self.scoring, self.tolerance);
+            let (spectrum, peaks) = (&filtered.spectrum, &filtered.peaks);
+            let view = View::new(peaks, spectrum.precursor_mz, charge, &self.scoring, self.tolerance);
+            let view = View { activation: spectrum.acquisition.activation.unwrap_or_default(), ..view };
             filtered.evidence.push(Evidence::new(&view, self.grid, &self.scorers));
             filtered.charges.push(charge);
         }

@@ -5,10 +5,12 @@ use anyhow::{Result, anyhow, bail, ensure};
 use super::{Settings, VERSION};
 use crate::chemistry::tolerance::Tolerance;
 
-const PRESETS: [(&str, &str); 7] = [
+const PRESETS: [(&str, &str); 9] = [
     ("auto", include_str!("../../pipelines/auto.toml")),
     ("high-res", include_str!("../../pipelines/high-res.toml")),
+    ("hla", include_str!("../../pipelines/hla.toml")),
     ("low-res", include_str!("../../pipelines/low-res.toml")),
+    ("open", include_str!("../../pipelines/open.toml")),
     ("paper", include_str!("../../pipelines/paper.toml")),
     ("phospho", include_str!("../../pipelines/phospho.toml")),
     ("semi-tryptic", include_str!("../../pipelines/semi-tryptic.toml")),
@@ -16,6 +18,11 @@ const PRESETS: [(&str, &str); 7] = [
 ];
 
 impl Settings {
+    /// What a search uses when it is given no pipeline.
+    pub fn auto() -> Self {
+        Self::preset("auto").expect("the presets are tested")
+    }
+
     /// A preset that is built in, such as `high-res` or `low-res`.
     pub fn preset(name: &str) -> Result<Self> {
         match PRESETS.iter().find(|preset| preset.0.eq_ignore_ascii_case(name)) {

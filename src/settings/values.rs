@@ -95,6 +95,75 @@ words! {
     }
 }
 
+words! {
+    Switch { #[default] Off = "off", On = "on" }
+}
+
+impl Switch {
+    pub fn is_on(self) -> bool {
+        self == Self::On
+    }
+}
+
+words! {
+    /// What a search can find out of its sample.
+    Findable { #[default] Label = "label", Alkylation = "alkylation", Enzyme = "enzyme" }
+}
+
+words! {
+    /// Where amounts come from. `auto` takes reporters if the run has them, and else MS1 peaks if it has those.
+    QuantMethod {
+        #[default]
+        None = "none",
+        Auto = "auto",
+        Lfq = "lfq",
+        Tmt6 = "tmt6",
+        Tmt10 = "tmt10",
+        Tmt11 = "tmt11",
+        Tmt16 = "tmt16",
+        Tmt18 = "tmt18",
+        Tmt32 = "tmt32",
+        Tmt35 = "tmt35",
+        Itraq4 = "itraq4",
+        Itraq8 = "itraq8",
+    }
+}
+
+/// The lowest and highest charge to try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Charges {
+    pub min: u8,
+    pub max: u8,
+}
+
+impl Charges {
+    const HIGHEST: u8 = 12;
+}
+
+impl FromStr for Charges {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = range(&text.replace('+', ""), 1, Self::HIGHEST).map(|(min, max)| Self { min, max });
+        found.ok_or_else(|| format!("`{text}` is no range of charges: write it as in 2-5, within 1-{}", Self::HIGHEST))
+    }
+}
+
+impl fmt::Display for Charges {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.min, self.max)
+    }
+}
+
+serde_as_text!(Charges);
+
+/// Reads `2-5`, or `3` for `3-3`.
+fn range(text: &str, lowest: u8, highest: u8) -> Option<(u8, u8)> {
+    let (min, max) = text.split_once(['-', '–']).unwrap_or((text, text));
+    let (min, max) = (min.trim().parse().ok()?, max.trim().parse().ok()?);
+    (lowest <= min && min <= max && max <= highest).then_some((min, max))
+}
+
 /// The fewest and most residues in a peptide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lengths {
@@ -110,11 +179,8 @@ impl FromStr for Lengths {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (min, max) = text.split_once(['-', '–']).unwrap_or((text, text));
-        match (min.trim().parse(), max.trim().parse()) {
-            (Ok(min), Ok(max)) if 2 <= min && min <= max && max <= Self::LONGEST => Ok(Self { min, max }),
-            _ => Err(format!("`{text}` is no range of lengths: write it as in 7-40, within 2-{}", Self::LONGEST)),
-        }
+        let found = range(text, 2, Self::LONGEST).map(|(min, max)| Self { min, max });
+        found.ok_or_else(|| format!("`{text}` is no range of lengths: write it as in 7-40, within 2-{}", Self::LONGEST))
     }
 }
 

@@ -55,6 +55,10 @@ impl<'a> Columns<'a> {
         self.add(name, self.rows.iter().map(get).collect::<Int64Array>(), true);
     }
 
+    fn text_or_null(&mut self, name: &str, get: impl Fn(&Row<'a>) -> Option<&'a str>) {
+        self.add(name, self.rows.iter().map(get).collect::<StringArray>(), true);
+    }
+
     fn significance(&mut self, scorer: &str, pvalue: impl Fn(&Match) -> f64) {
         self.float(&format!("{scorer}_pvalue"), |row| pvalue(row.hit));
         self.float_or_null(&format!("{scorer}_evalue"), |row| Some(row.hit.candidates? as f64 * pvalue(row.hit)));
@@ -89,7 +93,7 @@ impl Layout {
         c.text("spectrum_id", |row| &row.spectrum.id);
         c.long_or_null("scan", |row| row.spectrum.scan);
         c.float_or_null("retention_time_s", |row| row.spectrum.retention_time_s);
-        c.float("precursor_mz", |row| row.spectrum.precursor_mz);
+        c.float("precursor_mz", |row| row.hit.precursor.mz.unwrap_or(row.spectrum.precursor_mz));
         c.int("charge", |row| row.hit.charge.into());
         c.int("rank", |row| row.rank);
         c.text("peptide", |row| row.hit.peptide.to_string());
@@ -125,6 +129,19 @@ impl Layout {
         c.float("fragment_error_da", |row| row.hit.fragments.error_da);
         c.float("fragment_error_spread_da", |row| row.hit.fragments.error_spread_da);
         c.float("fragment_error_ppm", |row| row.hit.fragments.error_ppm);
+        c.text_or_null("activation", |row| Some(row.spectrum.activation?.name()));
+        c.float_or_null("ion_mobility", |row| row.spectrum.ion_mobility);
+        c.float_or_null("faims_cv", |row| row.spectrum.faims_cv);
+        c.float_or_null("mass_correction_ppm", |row| row.spectrum.mass_correction_ppm);
+        c.int("precursor", |row| row.hit.precursor.number.into());
+        c.text("precursor_origin", |row| row.hit.precursor.found.name());
+        c.float_or_null("precursor_intensity", |row| Some(row.hit.precursor.envelope?.intensity));
+        c.float_or_null("precursor_share", |row| Some(row.hit.precursor.envelope?.share));
+        c.float_or_null("isotope_fit", |row| Some(row.hit.precursor.envelope?.fit));
+        c.float_or_null("shift_da", |row| Some(row.hit.shift?.da));
+        let positions: Int32Array = c.rows.iter().map(|row| Some(i32::from(row.hit.shift?.position))).collect();
+        c.add("shift_position", positions, true);
+        c.text_or_null("variant", |row| row.hit.origin.variant.as_deref());
         if self.engine {
             c.text("engine", |row| row.hit.engine.as_ref().map_or("", |engine| &engine.name));
             c.float_or_null("engine_score", |row| row.hit.engine.as_ref()?.score);

@@ -4,11 +4,12 @@ use std::{
     collections::BTreeMap,
     fs::File,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use anyhow::{Context, Result, anyhow};
-use arrow_array::{Array, RecordBatch};
-use arrow_schema::SchemaRef;
+use arrow_array::{Array, ListArray, RecordBatch, cast::AsArray, new_null_array};
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::{
     ProjectionMask,
     arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
@@ -76,4 +77,31 @@ pub fn column<'a, A: Array + 'static>(batch: &'a RecordBatch, name: &str) -> Res
         .as_any()
         .downcast_ref()
         .ok_or_else(|| anyhow!("the column `{name}` has the wrong type, {}", array.data_type()))
+}
+
+/// Spark lets every column hold nulls and names list items in its own way, so all parts are brought to one form.
+pub fn loosened(schema: &Schema) -> SchemaRef {
+    let loosen = |field: &Arc<Field>| match field.data_type() {
+        DataType::List(item) => Field::new(field.name(), DataType::new_list(item.data_type().clone(), true), true),
+        other => Field::new(field.name(), other.clone(), true),
+    };
+    Arc::new(Schema::new(schema.fields().iter().map(loosen).collect::<Vec<_>>()))
+}
+
+/// The batch with the columns of a loosened schema. Those that it lacks are null.
+pub fn conform(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
+    let columns = schema.fields().iter().map(|field| {
+        let array = match batch.column_by_name(field.name()) {
+            Some(array) => array,
+            None => return Ok(new_null_array(field.data_type(), batch.num_rows())),
+        };
+        Ok(match (field.data_type(), array.as_list_opt::<i32>()) {
+            (DataType::List(item), Some(list)) => {
+                let (_, offsets, values, nulls) = list.clone().into_parts();
+                Arc::new(ListArray::try_new(item.clone(), offsets, values, nulls)?)
+            }
+            _ => array.clone(),
+        })
+    });
+    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)
 }

@@ -1,6 +1,13 @@
 //! One row of the matches table, before it becomes Arrow.
 
-use crate::chemistry::peptide::Peptide;
+use crate::{
+    chemistry::peptide::Peptide,
+    scoring::fragments::Fragments,
+    spectrum::{Activation, Peak},
+};
+
+/// By chance, one spectrum in a thousand has a match this good.
+pub const STRONG_EVALUE: f64 = 0.001;
 
 /// What all rows of one spectrum share.
 #[derive(Clone, Debug, Default)]
@@ -10,12 +17,68 @@ pub struct SpectrumRows {
     pub scan: Option<i64>,
     pub retention_time_s: Option<f64>,
     pub precursor_mz: f64,
-    /// Best first.
+    pub activation: Option<Activation>,
+    pub ion_mobility: Option<f64>,
+    pub faims_cv: Option<f64>,
+    /// What recalibration took off the precursor's m/z before the search.
+    pub mass_correction_ppm: Option<f64>,
+    /// Those of the selected precursor, best first, and then those of each further one.
     pub matches: Vec<Match>,
+    /// For `table::spectra`.
+    pub peaks: Vec<Peak>,
+    pub tail: Vec<(f32, f32)>,
+}
+
+/// Which of the isolated ions a match is of.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Precursor {
+    /// 0 for the selected one.
+    pub number: u8,
+    pub found: Found,
+    /// None for the spectrum's own.
+    pub mz: Option<f64>,
+    pub envelope: Option<Envelope>,
+}
+
+/// How a precursor came to be searched.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Found {
+    #[default]
+    Selected,
+    /// As an isotope envelope of the survey scan.
+    Envelope,
+    /// As any mass in the isolation window.
+    Window,
+}
+
+impl Found {
+    /// The value in the `precursor_origin` column.
+    pub fn name(self) -> &'static str {
+        ["selected", "envelope", "window"][self as usize]
+    }
+}
+
+/// What the survey scan holds where the peptide's isotopes must lie. All are 0 if it holds nothing there.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Envelope {
+    pub intensity: f64,
+    /// Its share of the intensity in the isolation window.
+    pub share: f64,
+    /// The cosine between its isotopes, with the place before the first, and those of an average peptide.
+    pub fit: f64,
+}
+
+/// A mass that no listed modification explains.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shift {
+    pub da: f64,
+    /// Its residue, from 1.
+    pub position: u8,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Match {
+    pub precursor: Precursor,
     pub charge: u8,
     pub peptide: Peptide,
     pub origin: Origin,
@@ -32,6 +95,7 @@ pub struct Match {
     /// The combined score less that of the best other sequence: below zero for all but the best.
     pub combined_gap: f64,
     pub fragments: Fragments,
+    pub shift: Option<Shift>,
     pub engine: Option<EngineScore>,
 }
 
@@ -46,6 +110,8 @@ pub struct Origin {
     pub missed_cleavages: u8,
     /// How many of its two ends the enzyme, or the end of a protein, explains.
     pub enzymatic_termini: u8,
+    /// The annotation that it needs, as in `P12345:A123T`.
+    pub variant: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,23 +120,6 @@ pub struct Score {
     pub pvalue: f64,
     /// With exact statistics: the best score that any peptide could reach, and the number at or above this one.
     pub exact: Option<(f64, f64)>,
-}
-
-/// How the peptide's b and y ions lie in the spectrum.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Fragments {
-    /// Bonds with a matched b ion, and with a matched y ion.
-    pub matched_b: u8,
-    pub matched_y: u8,
-    /// The most consecutive bonds matched by one series.
-    pub longest_series: u8,
-    /// The share of the spectrum's intensity in matched peaks.
-    pub matched_intensity: f64,
-    /// Mean and standard deviation of measured less calculated m/z, weighted by the square root of intensity.
-    pub error_da: f64,
-    pub error_spread_da: f64,
-    /// The mean error in ppm.
-    pub error_ppm: f64,
 }
 
 /// What another engine said of a hit that is being rescored.

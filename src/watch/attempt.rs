@@ -158,7 +158,7 @@ impl Attempt<'_> {
             (None, Some(failure)) => Err(failure),
             (None, None) => {
                 self.record.progress.prefix = self.gauge.read().prefix;
-                let cut = self.gathered.take().and_then(|mut held| held.skipped.pop());
+                let cut = self.gathered.as_mut().and_then(|held| held.skipped.pop());
                 self.close(Some(file), cut).await
             }
         }
@@ -205,7 +205,8 @@ impl Attempt<'_> {
         let Some(mut batch) = self.gathered.take() else { return Ok(()) };
         let last_searched = batch.spectra.last().map(|spectrum| spectrum.index);
         let held = batch.skipped.pop_if(|last| last.reason == Reason::Damaged && Some(last.index) > last_searched);
-        self.gathered = Some(Searched { skipped: Vec::from_iter(held), ..Searched::empty(&batch.run) });
+        let left_open = std::mem::take(&mut batch.left_open);
+        self.gathered = Some(Searched { skipped: Vec::from_iter(held), left_open, ..Searched::empty(&batch.run) });
         let Some(last) = last_searched.max(batch.skipped.last().map(|skipped| skipped.index)) else { return Ok(()) };
 
         let mut progress = self.record.progress.clone();
@@ -234,7 +235,8 @@ impl Attempt<'_> {
         record.phase =
             Phase::Ended { file: file.map(|file| file.found.version), cut: cut.as_ref().map(Skipped::damage) };
         cut.iter().try_for_each(|cut| self.report(cut, true))?;
-        let summary = self.watch.store.close(&self.record, cut).await?;
+        let left_open = self.gathered.take().map(|held| held.left_open).unwrap_or_default();
+        let summary = self.watch.store.close(&self.record, cut, left_open).await?;
         board.update(&self.record, None);
         board.announce_end(&self.record, summary);
         Ok(Next::OnChange)

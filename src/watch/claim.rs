@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::record::{self, VERSION};
 use crate::{
     results::folder::{Folder, WATCH},
-    table::{staged::StagedFile, writer::Stamp},
+    table::{Part, staged::StagedFile, writer::Stamp},
 };
 
 /// The system lets go of it when the process dies, so it is never stale, and never removed.
@@ -44,7 +44,8 @@ pub fn claim(path: &Path, stamp: &Stamp, fingerprint: u64, force: bool) -> Resul
         }
         earlier => {
             // A watch that died while making its folder left no results to protect.
-            let is_blank = earlier.is_some_and(|folder| folder.matches_parts().is_ok_and(|parts| parts.is_empty()));
+            let is_blank =
+                earlier.is_some_and(|folder| folder.parts(Part::Matches).is_ok_and(|parts| parts.is_empty()));
             Folder::create(path, force || is_blank, &stamp.settings)?
         }
     };

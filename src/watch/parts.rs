@@ -1,7 +1,7 @@
 //! One run's files in the results folder, and the order of steps that makes each row appear exactly once.
 //!
 //! A part is named for the entries that it covers, as in `000007-run.000000120-000000245.parquet`. The rename of a
-//! matches part commits those entries, so its skipped part goes first. A merge writes the part that covers all, and then
+//! matches part commits those entries, so its side parts go first. A merge writes the part that covers all, and then
 //! removes the others. Whatever a crash leaves is therefore either past the last commit or covered by another part.
 
 use std::{
@@ -16,10 +16,11 @@ use arrow_array::RecordBatch;
 use super::record::{Progress, Record};
 use crate::{
     results::{
+        self,
         folder::{Folder, RUN_RECORD},
-        recent::RunParts,
     },
     table::{
+        self,
         reader::TableReader,
         staged::StagedFile,
         writer::{Format, Stamp, TableWriter},
@@ -27,8 +28,8 @@ use crate::{
 };
 
 const PROGRESS_KEY: &str = "allpep.watch";
-/// The skipped part that holds damage at the end of a file.
-const CUT: &str = "end";
+/// The parts of what more bytes would change: damage at the end of a file, and measurements that were still open.
+const END: &str = "end";
 const REPLACED: &str = "replaced";
 
 pub struct Parts {
@@ -39,6 +40,8 @@ pub struct Parts {
 
 /// A part, with the entries that it covers.
 type Part = (Range<u64>, PathBuf);
+/// One for each table.
+type Tables<T> = [T; table::Part::ALL.len()];
 
 impl Parts {
     pub fn new(folder: &Folder, record: &Record, stamp: &Stamp) -> Self {
@@ -57,20 +60,21 @@ impl Parts {
         Ok(())
     }
 
-    pub fn commit(&self, from: u64, matches: &RecordBatch, skipped: &RecordBatch, progress: &Progress) -> Result<()> {
-        let [matches_part, skipped_part] = self.paths(&label(from..progress.next_index));
-        if skipped.num_rows() > 0 {
-            self.write(&skipped_part, skipped, progress)?;
+    /// `tables` are in the order of `table::Part::ALL`, which begins with the matches.
+    pub fn commit(&self, from: u64, tables: &Tables<RecordBatch>, progress: &Progress) -> Result<()> {
+        let paths = self.paths(&label(from..progress.next_index));
+        for (path, rows) in paths.iter().zip(tables).skip(1).filter(|(_, rows)| rows.num_rows() > 0) {
+            self.write(path, rows, progress)?;
         }
-        self.write(&matches_part, matches, progress)
+        self.write(&paths[0], &tables[0], progress)
     }
 
     /// Removes what was never committed and what a merge left behind, and says how far the commits go.
     pub fn recover(&self) -> Result<Option<Progress>> {
-        let [matches, skipped] = self.list()?;
-        let last = matches.iter().max_by_key(|part| (part.0.end, part.0.end - part.0.start));
+        let lists = self.list()?;
+        let last = lists[0].iter().max_by_key(|part| (part.0.end, part.0.end - part.0.start));
         let next_index = last.map_or(0, |last| last.0.end);
-        for parts in [&matches, &skipped] {
+        for parts in &lists {
             // A merged part always starts at 0, so it is the only kind that can cover another.
             let merged = parts.iter().filter(|part| part.0.start == 0 && part.0.end <= next_index);
             let merged = 0..merged.map(|part| part.0.end).max().unwrap_or(0);
@@ -80,33 +84,45 @@ impl Parts {
                 }
             }
         }
-        remove(&self.paths(CUT)[1])?;
+        self.remove_end()?;
         let Some((_, last)) = last else { return Ok(None) };
         let progress = serde_json::from_str(TableReader::open(last)?.metadata(PROGRESS_KEY).unwrap_or_default());
         progress.with_context(|| format!("{} is not a part that a watch wrote", last.display()))
     }
 
-    /// Makes one part of the run's many, and adds the damage at its end.
-    pub fn close(&self, progress: &Progress, cut: &RecordBatch) -> Result<()> {
+    /// Makes one part of the run's many, and adds the rows of its end.
+    pub fn close(&self, progress: &Progress, last_rows: &[(table::Part, RecordBatch)]) -> Result<()> {
         let whole = self.paths(&label(0..progress.next_index));
         for (parts, whole) in self.list()?.iter().zip(whole).rev() {
-            let Some((_, first)) = parts.first().filter(|first| first.1 != whole) else { continue };
-            let mut writer =
-                TableWriter::create(&whole, Format::Parquet, TableReader::open(first)?.schema().clone(), &self.stamp)?;
+            let Some((_, last)) = parts.last().filter(|_| parts[0].1 != whole) else { continue };
+            // An older allpep may have begun the run, with fewer columns.
+            let schema = table::reader::loosened(TableReader::open(last)?.schema());
+            let mut writer = TableWriter::create(&whole, Format::Parquet, schema.clone(), &self.stamp)?;
             for (_, part) in parts {
-                TableReader::open(part)?.batches(None)?.try_for_each(|batch| writer.write(&batch?))?;
+                TableReader::open(part)?
+                    .batches(None)?
+                    .try_for_each(|batch| writer.write(&table::reader::conform(&batch?, &schema)?))?;
             }
             finish(writer, progress)?;
             parts.iter().try_for_each(|part| remove(&part.1))?;
         }
-        if cut.num_rows() > 0 { self.write(&self.paths(CUT)[1], cut, progress) } else { Ok(()) }
+        let mut last_rows = last_rows.iter().filter(|(_, rows)| rows.num_rows() > 0);
+        last_rows.try_for_each(|(part, rows)| self.write(&self.paths(END)[*part as usize], rows, progress))
     }
 
     /// The parts of a run that has been closed.
-    pub fn closed(&self, progress: &Progress) -> RunParts {
-        let ([matches, skipped], [_, cut]) = (self.paths(&label(0..progress.next_index)), self.paths(CUT));
-        let existing = |paths: Vec<PathBuf>| paths.into_iter().filter(|path| path.exists()).collect();
-        RunParts { matches: existing(vec![matches]), skipped: existing(vec![skipped, cut]) }
+    pub fn closed(&self, progress: &Progress) -> results::Parts {
+        let mut parts = results::Parts::none(&self.folder);
+        for paths in [self.paths(&label(0..progress.next_index)), self.paths(END)] {
+            for (part, path) in table::Part::ALL.into_iter().zip(paths) {
+                parts.add(part, path.exists().then_some(path));
+            }
+        }
+        parts
+    }
+
+    fn remove_end(&self) -> Result<()> {
+        self.paths(END).iter().try_for_each(|path| remove(path))
     }
 
     /// Moves the parts into a results folder of their own, and says where that is.
@@ -117,28 +133,29 @@ impl Parts {
             let moved = target.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(&path, &target));
             moved.with_context(|| format!("cannot move {} to {}", path.display(), aside.display()))?;
         }
-        remove(&self.paths(CUT)[1]).map(|()| aside)
+        self.remove_end().map(|()| aside)
     }
 
     fn home(&self) -> PathBuf {
         self.folder.path().join(Folder::run_tables(&self.name))
     }
 
-    /// A matches part and its skipped part.
-    fn paths(&self, label: &str) -> [PathBuf; 2] {
-        let name = format!("{}.{label}", self.name);
-        [self.folder.matches_part(&name), self.folder.skipped_part(&name)]
+    fn paths(&self, label: &str) -> Tables<PathBuf> {
+        table::Part::ALL.map(|part| self.folder.part(part, &format!("{}.{label}", self.name)))
     }
 
-    /// The run's matches parts and its skipped parts, in order.
-    fn list(&self) -> Result<[Vec<Part>; 2]> {
+    /// The run's parts of each table, in order.
+    fn list(&self) -> Result<Tables<Vec<Part>>> {
         let ours = |path: PathBuf| {
             let label = path.file_stem()?.to_str()?.strip_prefix(&self.name)?.strip_prefix('.')?;
             let (start, end) = label.split_once('-')?;
             Some((start.parse().ok()?..end.parse().ok()?, path))
         };
-        let lists = [self.folder.matches_parts()?, self.folder.skipped_parts()?];
-        Ok(lists.map(|paths| paths.into_iter().filter_map(ours).collect()))
+        let mut lists = Tables::<Vec<Part>>::default();
+        for part in table::Part::ALL {
+            lists[part as usize].extend(self.folder.parts(part)?.into_iter().filter_map(ours));
+        }
+        Ok(lists)
     }
 
     fn write(&self, path: &Path, batch: &RecordBatch, progress: &Progress) -> Result<()> {

@@ -17,12 +17,10 @@ use super::{
 };
 use crate::{
     formats::spectra::run_name,
-    results::{
-        folder::{Folder, REPORT, STATUS},
-        recent::MAX_RUNS,
-        report,
-        summary::{Summary, poor_run_warning},
-    },
+    report,
+    results::folder::{Folder, REPORT, STATUS},
+    summarize::recent::MAX_RUNS,
+    summary::{Summary, poor_run_warning},
     table::staged::StagedFile,
 };
 

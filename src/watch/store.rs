@@ -18,14 +18,14 @@ use super::{
 };
 use crate::{
     formats::spectra::run_name,
+    measure::Measured,
     pipeline::{Pipeline, Searched, workers::Workers, writer::Writer},
-    results::{
-        folder::{Folder, RUN_RECORD},
-        recent, report,
-        summary::Summary,
-    },
+    quant, report,
+    results::folder::{Folder, RUN_RECORD},
     spectrum::Skipped,
-    table::{self, writer::Stamp},
+    summarize::recent,
+    summary::Summary,
+    table::{self, Part, writer::Stamp},
 };
 
 pub enum Store {
@@ -46,7 +46,9 @@ impl Store {
     /// Takes a folder, new or from an earlier watch with the same settings and the same `fingerprint` of proteins.
     pub fn folder(path: &Path, pipeline: &Pipeline, stamp: Stamp, fingerprint: u64, force: bool) -> Result<Self> {
         let (folder, _lock) = claim(path, &stamp, fingerprint, force)?;
+        folder.create_part_folders()?;
         folder.remove_unfinished_parts()?;
+        quant::keep_inputs(&pipeline.settings, &folder)?;
         let workers = if pipeline.workers.threads() > 1 { pipeline.workers.clone() } else { Workers::start(1)? };
         let (pipeline, housekeeper) = (pipeline.clone(), Mutex::new(workers));
         Ok(Self::Folder(Arc::new(Results { folder, stamp, pipeline, housekeeper, _lock })))
@@ -102,20 +104,29 @@ impl Store {
             Self::Folder(results) => {
                 let (parts, layout) = (results.parts(record), results.pipeline.layout.clone());
                 let from = record.progress.next_index;
-                let commit =
-                    move || parts.commit(from, &batch.matches_table(&layout), &batch.skipped_table(), &progress);
+                let commit = move || parts.commit(from, &Part::ALL.map(|part| batch.table(part, &layout)), &progress);
                 results.pipeline.workers.run(commit).await
             }
         }
     }
 
     /// Merges and summarizes a run whose record says that it has ended, and only then saves that record.
-    pub(super) async fn close(&self, record: &Record, cut: Option<Skipped>) -> Result<Option<Summary>> {
+    pub(super) async fn close(
+        &self,
+        record: &Record,
+        cut: Option<Skipped>,
+        left_open: Measured,
+    ) -> Result<Option<Summary>> {
         let record = record.clone();
         self.housekeep(move |results| {
             let (parts, run) = (results.parts(&record), run_name(&record.source));
-            parts.close(&record.progress, &table::skipped::batch(&record.source, &run, cut.as_slice()))?;
-            let summary = recent::summarize_run(&results.folder, &record.name(), parts.closed(&record.progress))?;
+            let last_rows = [
+                (Part::Skipped, table::skipped::batch(&record.source, &run, cut.as_slice())),
+                (Part::Reporters, table::reporters::batch(&record.source, &run, &left_open.reporters)),
+                (Part::Features, table::features::batch(&record.source, &run, &left_open.features)),
+            ];
+            parts.close(&record.progress, &last_rows)?;
+            let summary = recent::summarize_run(&record.name(), &parts.closed(&record.progress))?;
             parts.save(&record).map(|()| summary)
         })
         .await
@@ -134,9 +145,9 @@ impl Store {
     ) -> Result<Option<Summary>> {
         self.housekeep(move |results| {
             let runs = newest_first.iter().map(|record| results.parts(record).closed(&record.progress));
-            let summary = recent::summarize_latest(&results.folder, runs)?;
+            let (parts, summary) = recent::summarize_latest(&results.folder, runs)?;
             if with_report {
-                report::write(results.folder.path(), &summary)?;
+                report::write(&parts, results.folder.path(), &summary)?;
             }
             Ok(summary)
         })

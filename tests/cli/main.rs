@@ -5,10 +5,16 @@ mod harness;
 mod sample;
 
 mod calibrate;
+mod database;
+mod export;
 mod flow;
 mod index;
+mod inputs;
 mod library;
+mod modifications;
+mod quant;
 mod rescore;
+mod rescoring;
 mod search;
 mod settings;
 mod statistics;

@@ -129,6 +129,7 @@ impl SpectrumFile {
             Entry::Spectrum(Spectrum { index, id, scan, precursor_mz, .. }) => {
                 Label { index, id, scan, precursor_mz: Some(precursor_mz) }
             }
+            Entry::Scan(scan) => Label { index: scan.index, id: scan.id, ..Label::default() },
             Entry::Skipped(skipped) => Label { index: skipped.index, id: skipped.id, ..Label::default() },
         };
         Self { path: path.into(), run: run_name(path), labels: entries.map(label).collect() }

@@ -218,6 +218,8 @@ fn spectrum(query: u64, gathered: &Gathered, fields: &Fields) -> Result<Spectrum
         precursor_mz: locator.precursor_mz.filter(|mz| *mz > 0.0).ok_or("the summary lacks this query's precursor")?,
         charges: gathered.charge.into_iter().collect(),
         peaks: Peaks::new(peaks)?,
+        acquisition: Default::default(),
+        survey: None,
     })
 }
 

@@ -121,5 +121,7 @@ fn spectrum(group: &Node, index: u64, locator: &Locator, charge: u8) -> Result<O
         precursor_mz: locator.precursor_mz.filter(|mz| *mz > 0.0).ok_or("the precursor's mass is not above zero")?,
         charges: vec![charge],
         peaks: Peaks::new(peaks.collect())?,
+        acquisition: Default::default(),
+        survey: None,
     }))
 }

@@ -46,7 +46,7 @@ fn random_results_read_back_from_every_engine() {
             }
             let peaks = query.spectrum.as_ref().map(|held| match held {
                 Entry::Spectrum(held) => held.peaks.iter().map(|p| (p.mz, p.intensity)).collect(),
-                Entry::Skipped(_) => Vec::new(),
+                _ => Vec::new(),
             });
             let holds_spectra = ["mascot", "tandem"].contains(&format.name);
             assert_eq!(peaks, holds_spectra.then(|| vec![(200.25, 10.0), (300.5, 20.0)]));

@@ -102,6 +102,8 @@ impl Draft {
                 precursor_mz,
                 charges,
                 peaks,
+                acquisition: Default::default(),
+                survey: None,
             }),
             Err((reason, detail)) => Entry::Skipped(Skipped { index, id: self.id, reason, detail }),
         }

@@ -27,7 +27,7 @@ fn three() -> Vec<Sample> {
 fn spectrum(entry: &Entry) -> &Spectrum {
     match entry {
         Entry::Spectrum(spectrum) => spectrum,
-        Entry::Skipped(skipped) => panic!("{skipped:?}"),
+        other => panic!("{other:?}"),
     }
 }
 
@@ -216,6 +216,7 @@ fn fuzz_format(name: &str, seeds: &[String]) {
                     assert!(spectrum.charges.is_sorted() && !spectrum.charges.contains(&0));
                     assert!(spectrum.peaks.is_sorted_by_key(|peak| peak.mz));
                 }
+                Entry::Scan(scan) => panic!("{scan:?} was not asked for"),
                 Entry::Skipped(skipped) => assert!(skipped.detail.starts_with("line ") && skipped.detail.len() < 600),
             }
         }

@@ -15,8 +15,7 @@ use std::{
 use anyhow::{Context, Result};
 
 use self::search::Search;
-use super::folder::Folder;
-use crate::table::staged::StagedFile;
+use crate::{results::folder::Folder, table::staged::StagedFile};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

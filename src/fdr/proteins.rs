@@ -9,8 +9,8 @@ use arrow_array::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Confidence;
 use super::{
-    fdr::Confidence,
     parsimony::{Group, explain},
     peptides::Peptides,
 };

@@ -17,10 +17,7 @@ use super::{
     search::{Group, Hit, Search},
     xml::{Attributes, Xml, now, number},
 };
-use crate::{
-    chemistry::mass::mz_of,
-    results::{fdr::CONFIDENT, uri},
-};
+use crate::{chemistry::mass::mz_of, fdr::CONFIDENT, results::uri};
 
 pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
     let sequences = Sequences::new(search);

@@ -15,8 +15,7 @@ use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use self::{features::Feature, model::Examples};
-use super::{fdr::Ranking, gathered::Gathered};
-use crate::chemistry::mass::fold_leucine;
+use crate::{chemistry::mass::fold_leucine, fdr::Ranking, results::gathered::Gathered};
 
 const FOLDS: usize = 5;
 /// Peptides that their E-value alone accepts at this FDR show what a true match looks like.

@@ -5,14 +5,12 @@ use std::io::Result;
 use super::terms::{self, Term};
 use crate::{
     chemistry::{modification::Position, tolerance::Tolerance},
-    results::{
-        export::{
-            modifications::Declared,
-            search::Search,
-            xml::{Attributes, Xml},
-        },
-        fdr::CONFIDENT,
+    export::{
+        modifications::Declared,
+        search::Search,
+        xml::{Attributes, Xml},
     },
+    fdr::CONFIDENT,
     settings::{Candidates, Cleavage},
 };
 

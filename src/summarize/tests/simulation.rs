@@ -4,10 +4,12 @@ use fastrand::Rng;
 
 use crate::{
     chemistry::{mass::ROBINSON, peptide::Peptide},
-    results::{folder::Folder, recent::RunParts},
+    results::{Parts, folder::Folder},
+    scoring::fragments::Fragments,
+    table::Part,
     table::{
         columns::Layout,
-        row::{Fragments, Match, Origin, Score, SpectrumRows},
+        row::{Match, Origin, Score, SpectrumRows},
         writer::{Format, Stamp, TableWriter},
     },
 };
@@ -24,7 +26,15 @@ pub fn spectra(seed: u64, count: u64, identifiable: u64) -> Vec<SpectrumRows> {
         let hydrophobic = matches[0].peptide.residues.iter().filter(|letter| b"FILMVWY".contains(letter)).count();
         let step = if index < identifiable { hydrophobic as f64 } else { 9.0 * rng.f64() };
         let (retention_time_s, precursor_mz) = (Some(300.0 * (step + 2.0 * rng.f64())), 400.0 + 800.0 * rng.f64());
-        SpectrumRows { index, id: format!("scan={index}"), scan: None, retention_time_s, precursor_mz, matches }
+        SpectrumRows {
+            index,
+            id: format!("scan={index}"),
+            scan: None,
+            retention_time_s,
+            precursor_mz,
+            matches,
+            ..SpectrumRows::default()
+        }
     };
     (0..count).map(spectrum).collect()
 }
@@ -38,7 +48,14 @@ fn hit(rng: &mut Rng, is_true: bool) -> Match {
     Match {
         charge: rng.u8(2..4),
         peptide: Peptide::unmodified(&residues),
-        origin: Origin { proteins, is_decoy, flanks: *b"KA", missed_cleavages: rng.u8(..3), enzymatic_termini: 2 },
+        origin: Origin {
+            proteins,
+            is_decoy,
+            flanks: *b"KA",
+            missed_cleavages: rng.u8(..3),
+            enzymatic_termini: 2,
+            variant: None,
+        },
         mass_error_ppm: if is_true { 3.0 + 3.0 * (rng.f64() - rng.f64()) } else { 40.0 * rng.f64() - 20.0 },
         candidates: Some(CANDIDATES),
         scores: vec![Score { score: rng.f64(), pvalue: pvalue * (0.5 + rng.f64()), exact: None }],
@@ -50,11 +67,13 @@ fn hit(rng: &mut Rng, is_true: bool) -> Match {
 }
 
 /// Adds one part to the folder's matches.
-pub fn write_part(folder: &Folder, name: &str, source: &str, spectra: &[SpectrumRows]) -> RunParts {
+pub fn write_part(folder: &Folder, name: &str, source: &str, spectra: &[SpectrumRows]) -> Parts {
     let batch = Layout { scorers: vec!["xcorr"], ..Layout::default() }.batch(source, source, spectra);
-    let path = folder.matches_part(name);
+    let path = folder.part(Part::Matches, name);
     let mut writer = TableWriter::create(&path, Format::Parquet, batch.schema(), &Stamp::default()).unwrap();
     writer.write(&batch).unwrap();
     writer.finish().unwrap();
-    RunParts { matches: vec![path], skipped: Vec::new() }
+    let mut parts = Parts::none(folder);
+    parts.add(Part::Matches, [path]);
+    parts
 }

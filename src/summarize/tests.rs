@@ -10,12 +10,13 @@ use tempfile::TempDir;
 
 use self::simulation::{PRESENT, spectra, write_part};
 use super::{
-    folder::{PEPTIDES, PROTEINS, PSMS, SKIPPED},
     recent::{MAX_RUNS, summarize_latest, summarize_run},
     *,
 };
 use crate::{
+    results::folder::{PEPTIDES, PROTEINS, PSMS, SKIPPED},
     spectrum::{Reason, Skipped},
+    table::Part,
     table::{
         reader::{TableReader, column},
         row::SpectrumRows,
@@ -174,7 +175,7 @@ fn a_folder_of_skipped_spectra_gives_empty_tables_and_lists_each_once() {
     let (_scratch, folder) = empty_folder();
     let entry = |index| Skipped { index, id: String::new(), reason: Reason::TooFewPeaks, detail: String::new() };
     for (name, indices) in [("a", [2, 1]), ("b", [1, 0])] {
-        let path = folder.skipped_part(name);
+        let path = folder.part(Part::Skipped, name);
         let mut writer = TableWriter::create(&path, Format::Parquet, skipped::schema(), &Stamp::default()).unwrap();
         writer.write(&skipped::batch("a", "a", &indices.map(entry))).unwrap();
         writer.finish().unwrap();
@@ -187,7 +188,7 @@ fn a_folder_of_skipped_spectra_gives_empty_tables_and_lists_each_once() {
 #[test]
 fn a_damaged_part_is_named() {
     let (_scratch, folder) = empty_folder();
-    fs::write(folder.matches_part("torn"), "PAR1").unwrap();
+    fs::write(folder.part(Part::Matches, "torn"), "PAR1").unwrap();
     assert!(summarize(&folder).unwrap_err().to_string().contains("torn.parquet"));
 }
 
@@ -195,8 +196,8 @@ fn a_damaged_part_is_named() {
 fn a_watch_summarizes_the_latest_runs_and_never_looks_at_older_ones() {
     let (_scratch, folder) = empty_folder();
     let run = |n: u64| write_part(&folder, &n.to_string(), &n.to_string(), &spectra(n, 10, 10));
-    let summary = summarize_latest(&folder, (0..).map(run)).unwrap();
-    assert_eq!((summary.runs.len(), folder.matches_parts().unwrap().len()), (MAX_RUNS, MAX_RUNS + 1));
+    let summary = summarize_latest(&folder, (0..).map(run)).unwrap().1;
+    assert_eq!((summary.runs.len(), folder.parts(Part::Matches).unwrap().len()), (MAX_RUNS, MAX_RUNS + 1));
     assert!(summary.to_string().contains("the latest 20 runs"));
     assert_eq!(summarize(&folder).unwrap().runs.len(), MAX_RUNS + 1);
 }
@@ -205,7 +206,7 @@ fn a_watch_summarizes_the_latest_runs_and_never_looks_at_older_ones() {
 fn force_removes_the_tables_of_each_run_and_keeps_the_users_files() {
     let (_scratch, folder) = empty_folder();
     for name in ["a", "b"] {
-        let summary = summarize_run(&folder, name, write_part(&folder, name, name, &spectra(9, 10, 5))).unwrap();
+        let summary = summarize_run(name, &write_part(&folder, name, name, &spectra(9, 10, 5))).unwrap();
         assert_eq!(summary.spectra, 10);
     }
     let [a, b] = ["a", "b"].map(|name| folder.path().join(Folder::run_tables(name)));

@@ -1,5 +1,9 @@
 //! Target-decoy competition: q-values and posterior error probabilities for a list of scores.
 
+mod parsimony;
+pub mod peptides;
+pub mod proteins;
+
 /// The FDR at which a match, peptide or protein group is called confident.
 pub const CONFIDENT: f64 = 0.01;
 

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io::Result};
 
-use crate::results::export::{
+use crate::export::{
     modifications::Declared,
     xml::{Attributes, Xml},
 };

@@ -5,13 +5,11 @@ use std::{collections::BTreeMap, fmt};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{fdr::Confidence, gathered::Gathered};
+use crate::{fdr::Confidence, results::gathered::Gathered, table::row::STRONG_EVALUE};
 
 /// The key in the metadata of `psms.parquet`.
 pub const KEY: &str = "allpep.summary";
 
-/// By chance, one spectrum in a thousand has a match this good.
-pub const STRONG_EVALUE: f64 = 0.001;
 /// A run in which a smaller share of the spectra is identified gets a warning.
 const POOR_SHARE: f64 = 0.02;
 /// The closing message has room for this many warnings.
@@ -30,6 +28,9 @@ pub struct Summary {
     pub weights: Vec<(String, f64)>,
     pub runs: Vec<Run>,
     pub warnings: Vec<String>,
+    /// A sentence from each later step, such as that of the amounts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
 }
 
 /// Targets at 1% FDR.
@@ -50,7 +51,7 @@ pub struct Run {
 
 impl Summary {
     /// Counts each run's matches, and warns of those that have almost none.
-    pub(super) fn add_runs(&mut self, matches: &Gathered, skipped: &Gathered, psms: &Confidence) -> Result<()> {
+    pub fn add_runs(&mut self, matches: &Gathered, skipped: &Gathered, psms: &Confidence) -> Result<()> {
         let mut runs: BTreeMap<&str, (&str, Vec<usize>)> = BTreeMap::new();
         for (source, run) in skipped.texts("source")?.into_iter().zip(skipped.texts("run")?) {
             runs.entry(source).or_insert((run, Vec::new()));
@@ -107,6 +108,7 @@ impl fmt::Display for Summary {
             writeln!(f, "{} spectra have a match.", self.spectra)?;
         }
         write!(f, "{}", self.scoring)?;
+        self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;
         for warning in self.warnings.iter().take(WARNINGS_SHOWN) {
             write!(f, "\nwarning: {warning}")?;
         }

@@ -3,8 +3,12 @@
 //! The code here only works out numbers. All markup but the plots is in the templates, which escape every value.
 
 mod charts;
+mod modifications;
 mod psms;
+mod quant;
+mod rescoring;
 mod scorers;
+mod section;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -16,11 +20,16 @@ use minijinja::{Environment, Value, context, value::Serde};
 use serde::Serialize;
 
 use self::psms::Psms;
-use super::{
-    folder::{Folder, PEPTIDES, PROTEINS, PSMS, REPORT, SKIPPED},
+pub use self::section::Section;
+use crate::{
+    results::{
+        Parts,
+        folder::{Folder, PEPTIDES, PROTEINS, PSMS, REPORT, SKIPPED},
+        uri,
+    },
     summary::Summary,
+    table::{reader::TableReader, staged::StagedFile},
 };
-use crate::table::{reader::TableReader, staged::StagedFile};
 
 /// The FDR at which the page calls a match confident.
 const FDR: f64 = 0.01;
@@ -35,7 +44,11 @@ macro_rules! page {
 }
 
 /// Writes the report of the summary tables in `folder`, beside them.
-pub fn write(folder: &Path, summary: &Summary) -> Result<()> {
+pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
+    let mut _sections: Vec<Section> = Vec::new();
+    for sections in [rescoring::sections, quant::sections, modifications::sections] {
+        _sections.extend(sections(parts, folder, summary)?);
+    }
     let reader = TableReader::open(&folder.join(PSMS))?;
     let stamp = reader.stamp().clone();
     let psms = Psms::read(reader)?;
@@ -73,7 +86,7 @@ fn render(folder: &Path, template: &str, values: Value) -> Result<()> {
     engine.add_global("script", Value::from_safe_string(include_str!("report/tables.js").into()));
     engine.add_filter("grouped", grouped);
     engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| decimal(value, 1)));
-    engine.add_filter("link", |path: &str| format!("./{}", super::uri::encode(path)));
+    engine.add_filter("link", |path: &str| format!("./{}", uri::encode(path)));
     // The name's extension is what turns HTML escaping on.
     let page = engine.render_named_str(REPORT, template, values).context("cannot make the report")?;
     StagedFile::write(&folder.join(REPORT), page.as_bytes())

@@ -11,29 +11,28 @@ use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int32Array};
 use arrow_schema::{DataType, Field, Schema};
 use arrow_select::filter::filter_record_batch;
 
-use super::{
-    fdr::Confidence,
-    folder::{self, Folder},
-    gathered::Gathered,
-    peptides::Peptides,
-    proteins::Proteins,
-    rescoring,
-    summary::{self, Counts, Summary},
-};
 use crate::table::{
-    self,
+    self, Part,
     columns::Layout,
     reader::column,
     writer::{Format, Stamp, TableWriter},
+};
+use crate::{
+    fdr::{Confidence, peptides::Peptides, proteins::Proteins},
+    rescoring,
+    results::{
+        Parts,
+        folder::{self, Folder},
+        gathered::Gathered,
+    },
+    summary::{self, Counts, Summary},
 };
 
 const ADDED_TO_MATCHES: [&str; 3] = ["score", "q_value", "pep"];
 
 /// The parts that one set of summary tables is made from.
 pub struct Tables<'a> {
-    pub folder: &'a Folder,
-    pub matches: Vec<PathBuf>,
-    pub skipped: Vec<PathBuf>,
+    pub parts: &'a Parts,
     /// What a reader must know of the choice of parts.
     pub caveat: Option<String>,
 }
@@ -41,9 +40,9 @@ pub struct Tables<'a> {
 impl Tables<'_> {
     /// Writes the four tables into `out`, each replacing its old self in one step.
     pub fn write(self, out: &Path) -> Result<Summary> {
-        let (matches, has_decoys) = best_matches(&self.matches)?;
-        let skipped = Gathered::read(&self.skipped, table::skipped::schema(), Ok)?;
-        let stamp = stamp(self.folder, &matches, &skipped)?;
+        let (matches, has_decoys) = best_matches(self.parts.of(Part::Matches))?;
+        let skipped = Gathered::read(self.parts.of(Part::Skipped), table::skipped::schema(), Ok)?;
+        let stamp = stamp(&self.parts.folder, &matches, &skipped)?;
 
         let (names, is_decoy) = (matches.texts("peptide")?, matches.flags("is_decoy")?);
         let scoring = rescoring::score(&matches, &is_decoy)?;

@@ -5,7 +5,7 @@ use std::io::Result;
 use rustc_hash::FxHashMap;
 
 use super::terms::{self, Term};
-use crate::results::export::{
+use crate::export::{
     search::{Hit, Search},
     xml::{Attributes, Xml, optional},
 };

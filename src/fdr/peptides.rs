@@ -7,7 +7,8 @@ use arrow_array::{ArrayRef, Float64Array, Int64Array};
 use arrow_schema::{DataType, Field, Schema};
 use rustc_hash::FxHashMap;
 
-use super::{fdr::Confidence, gathered::Gathered};
+use super::Confidence;
+use crate::results::gathered::Gathered;
 use crate::table::writer::{Format, Stamp, TableWriter};
 
 /// The columns of the best match that come before the peptide's own, and after.
