@@ -38,9 +38,9 @@ impl Composition {
             normalized(residues.collect())
         };
         Self {
-            first: at(enzyme.before, &[Position::PeptideN, Position::ProteinN]),
+            first: at(enzyme.first_residues(), &[Position::PeptideN, Position::ProteinN]),
             inner: at(&[], &[]),
-            last: at(enzyme.after, &[Position::PeptideC, Position::ProteinC]),
+            last: at(enzyme.last_residues(), &[Position::PeptideC, Position::ProteinC]),
         }
     }
 }

@@ -34,6 +34,11 @@ pub struct Modification {
 }
 
 impl Modification {
+    /// One that is given by its mass.
+    pub fn new(position: Position, residues: Vec<u8>, shift_da: f64) -> Self {
+        Self { position, residues, shift_da }
+    }
+
     /// Whether this residue can carry it, given the right position. I and L are one residue.
     pub fn fits(&self, letter: u8) -> bool {
         let fold = super::mass::fold_leucine;

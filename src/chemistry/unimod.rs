@@ -1,86 +1,15 @@
-//! Common modifications by their Unimod name and accession (<https://www.unimod.org>).
+//! Unimod's modifications (<https://www.unimod.org>), by name, by accession, and by mass and site.
 
-/// Name, accession and monoisotopic mass shift. Of two with one mass, the more usual comes first.
-pub const COMMON: &[(&str, u32, f64)] = &[
-    ("Carbamidomethyl", 4, 57.021464),
-    ("Oxidation", 35, 15.994915),
-    ("Phospho", 21, 79.966331),
-    ("Acetyl", 1, 42.010565),
-    ("Deamidated", 7, 0.984016),
-    ("TMT6plex", 737, 229.162932),
-    ("TMTpro", 2016, 304.207146),
-    ("Gln->pyro-Glu", 28, -17.026549),
-    ("Glu->pyro-Glu", 27, -18.010565),
-    ("iTRAQ4plex", 214, 144.102063),
-    ("iTRAQ8plex", 730, 304.205360),
-    ("Methyl", 34, 14.015650),
-    ("Dimethyl", 36, 28.031300),
-    ("Trimethyl", 37, 42.046950),
-    ("GG", 121, 114.042927),
-    ("Amidated", 2, -0.984016),
-    ("Biotin", 3, 226.077598),
-    ("Carbamyl", 5, 43.005814),
-    ("Carboxymethyl", 6, 58.005479),
-    ("Met->Hsl", 11, -48.003371),
-    ("NIPCAM", 17, 99.068414),
-    ("Dehydrated", 23, -18.010565),
-    ("Propionamide", 24, 71.037114),
-    ("Pyro-carbamidomethyl", 26, 39.994915),
-    ("Cation:Na", 30, 21.981943),
-    ("Pyridylethyl", 31, 105.057849),
-    ("Methylthio", 39, 45.987721),
-    ("Sulfo", 40, 79.956815),
-    ("Hex", 41, 162.052824),
-    ("HexNAc", 43, 203.079373),
-    ("Farnesyl", 44, 204.187801),
-    ("Myristoyl", 45, 210.198366),
-    ("Palmitoyl", 47, 238.229666),
-    ("HNE", 53, 156.115030),
-    ("Glutathione", 55, 305.068156),
-    ("Propionyl", 58, 56.026215),
-    ("Succinyl", 64, 100.016044),
-    ("NHS-LC-Biotin", 92, 339.161662),
-    ("ICAT-C", 105, 227.126991),
-    ("ICAT-C:13C(9)", 106, 236.157185),
-    ("Nethylmaleimide", 108, 125.047679),
-    ("Formyl", 122, 27.994915),
-    ("Label:13C(6)", 188, 6.020129),
-    ("Dimethyl:2H(4)", 199, 32.056407),
-    ("ADP-Ribosyl", 213, 541.061110),
-    ("Delta:H(2)C(2)", 254, 26.015650),
-    ("Label:13C(6)15N(2)", 259, 8.014199),
-    ("Label:13C(6)15N(4)", 267, 10.008269),
-    ("Nitrosyl", 275, 28.990164),
-    ("Methyl:2H(3)", 298, 17.034480),
-    ("Carboxy", 299, 43.989829),
-    ("Cysteinyl", 312, 119.004099),
-    ("Dimethyl:2H(6)13C(2)", 330, 36.075670),
-    ("Trioxidation", 345, 47.984744),
-    ("Trp->Kynurenin", 351, 3.994915),
-    ("Nitro", 354, 44.985078),
-    ("Pro->pyro-Glu", 359, 13.979265),
-    ("ICPL", 365, 105.021464),
-    ("Cys->Dha", 368, -33.987721),
-    ("Dehydro", 374, -1.007825),
-    ("Ammonia-loss", 385, -17.026549),
-    ("Didehydro", 401, -2.015650),
-    ("Dioxidation", 425, 31.989829),
-    ("Label:2H(4)", 481, 4.025107),
-    ("Dimethyl:2H(4)13C(2)", 510, 34.063117),
-    ("Cation:K", 530, 37.955882),
-    ("LRGG", 535, 383.228103),
-    ("TMT2plex", 738, 225.155833),
-    ("TMT", 739, 224.152478),
-    ("Malonyl", 747, 86.000394),
-    ("mTRAQ", 888, 140.094963),
-    ("mTRAQ:13C(3)15N(1)", 889, 144.102063),
-    ("Cation:Ca[II]", 951, 37.946941),
-    ("Butyryl", 1289, 70.041865),
-    ("Dimethyl:2H(6)", 1291, 34.068961),
-    ("mTRAQ:13C(6)15N(2)", 1302, 148.109162),
-    ("Crotonyl", 1363, 68.026215),
-    ("TMTpro_zero", 2017, 295.189592),
-    ("Lactylation", 2114, 72.021129),
+use std::sync::LazyLock;
+
+use super::mass::fold_leucine;
+
+/// The accessions that a bare mass is likeliest to mean. Of two with one mass, the more usual comes first.
+const COMMON: &[u32] = &[
+    4, 35, 21, 1, 7, 737, 2016, 28, 27, 214, 730, 34, 36, 37, 121, 2, 3, 5, 6, 11, 17, 23, 24, 26, 30, 31, 39, 40, 41,
+    43, 44, 45, 47, 53, 55, 58, 64, 92, 105, 106, 108, 122, 188, 199, 213, 254, 259, 267, 275, 298, 299, 312, 330, 345,
+    351, 354, 359, 365, 368, 374, 385, 401, 425, 481, 510, 530, 535, 738, 739, 747, 888, 889, 951, 1289, 1291, 1302,
+    1363, 2017, 2114,
 ];
 
 /// What other programs, and people, call some of them.
@@ -105,27 +34,133 @@ const ALIASES: &[(&str, u32)] = &[
     ("TMT18plex", 2016),
 ];
 
-/// The mass shift of a name or of `UNIMOD:35`, in any letter case. A list of sites, as in `Oxidation (M)`, may follow.
-pub fn shift_da(name: &str) -> Option<f64> {
-    let name = name.trim();
-    let exact = |name: &str| {
-        let accession = match name.split_once(':') {
-            Some((prefix, number)) if prefix.eq_ignore_ascii_case("unimod") => number.trim().parse().ok(),
-            _ => (COMMON.iter().map(|entry| (entry.0, entry.1)).chain(ALIASES.iter().copied()))
-                .find_map(|(known, accession)| known.eq_ignore_ascii_case(name).then_some(accession)),
+/// In order of mass.
+static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+    let lines = include_str!("unimod/entries.tsv").lines().filter(|line| !line.starts_with('#'));
+    let mut entries = Vec::from_iter(lines.map(|line| Entry::parse(line).expect("a test reads the whole table")));
+    entries.sort_by(|a, b| a.shift_da.total_cmp(&b.shift_da));
+    entries
+});
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Entry {
+    pub name: &'static str,
+    pub accession: u32,
+    /// Monoisotopic.
+    pub shift_da: f64,
+    /// As in `K* S nterm* protein-nterm-G`, with a star on the usual ones.
+    sites: &'static str,
+    /// Its place in `COMMON`, or else behind them all.
+    rarity: usize,
+}
+
+/// Where a mass was seen. A terminus alone has no letter, and a residue at an end of its peptide is both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Site {
+    pub letter: Option<u8>,
+    pub is_first: bool,
+    pub is_last: bool,
+}
+
+impl Site {
+    /// A residue inside a peptide.
+    pub fn residue(letter: u8) -> Self {
+        Self { letter: Some(letter), ..Self::default() }
+    }
+
+    /// Whether it is the place that the table writes so.
+    fn is(self, place: &str) -> bool {
+        let place = place.trim_end_matches('*').trim_start_matches("protein-");
+        let (is_there, letter) = match place.split_at_checked("nterm".len()) {
+            Some((end, letter)) => (if end == "nterm" { self.is_first } else { self.is_last }, letter.bytes().last()),
+            None => (true, place.bytes().next()),
         };
-        Some(by_accession(accession?)?.2)
+        is_there && letter.is_none_or(|letter| self.letter.map(fold_leucine) == Some(fold_leucine(letter)))
+    }
+}
+
+impl Entry {
+    fn parse(line: &'static str) -> Option<Self> {
+        let mut fields = line.split('\t');
+        let (accession, name, shift_da) = (fields.next()?.parse().ok()?, fields.next()?, fields.next()?.parse().ok()?);
+        let rarity = COMMON.iter().position(|&common| common == accession).unwrap_or(COMMON.len());
+        Some(Self { name, accession, shift_da, sites: fields.next()?, rarity })
+    }
+
+    /// Whether Unimod lists it for this site. I and L are one residue, and a peptide's end may be its protein's.
+    pub fn fits(&self, site: Site) -> bool {
+        self.sites.split(' ').any(|place| site.is(place))
+    }
+
+    /// Whether the site is on Unimod's short list, which search forms show by default.
+    pub fn is_usual_at(&self, site: Site) -> bool {
+        self.sites.split(' ').any(|place| place.ends_with('*') && site.is(place))
+    }
+
+    /// Whether it is one of the few dozen that most searches and samples have.
+    pub fn is_common(&self) -> bool {
+        self.rarity < COMMON.len()
+    }
+
+    /// Whether it puts one standard residue in the place of another, as `Ala->Ser` does.
+    pub fn is_substitution(&self) -> bool {
+        const CODES: &str = "Ala Arg Asn Asp Cys Gln Glu Gly His Lys Met Phe Pro Ser Thr Trp Tyr Val Xle";
+        self.name.split_once("->").is_some_and(|(_, to)| CODES.split(' ').any(|code| code == to))
+    }
+
+    /// Whether it only exchanges isotopes, and so leaves its site free for another modification.
+    pub fn is_isotopic(&self) -> bool {
+        self.name.starts_with("Label:") && !self.name.contains('+')
+    }
+
+    fn facts(&self) -> (&'static str, u32, f64) {
+        (self.name, self.accession, self.shift_da)
+    }
+}
+
+/// The entry with this name, or `UNIMOD:35`, in any letter case. A list of sites, as in `Oxidation (M)`, may follow.
+pub fn by_name(name: &str) -> Option<&'static Entry> {
+    let numbered = |accession| ENTRIES.iter().find(|entry| entry.accession == accession);
+    let exact = |name: &str| match name.split_once(':') {
+        Some((prefix, number)) if prefix.eq_ignore_ascii_case("unimod") => numbered(number.trim().parse().ok()?),
+        _ => match ALIASES.iter().find(|alias| alias.0.eq_ignore_ascii_case(name)) {
+            Some(alias) => numbered(alias.1),
+            None => ENTRIES.iter().find(|entry| entry.name.eq_ignore_ascii_case(name)),
+        },
     };
+    let name = name.trim();
     exact(name).or_else(|| exact(name.strip_suffix(')')?.rsplit_once(" (")?.0.trim_end()))
 }
 
-pub fn by_accession(accession: u32) -> Option<(&'static str, u32, f64)> {
-    COMMON.iter().copied().find(|entry| entry.1 == accession)
+/// The mass shift of what `by_name` finds.
+pub fn shift_da(name: &str) -> Option<f64> {
+    Some(by_name(name)?.shift_da)
 }
 
-/// The most usual modification within this distance of the mass shift.
+/// The name that a mistyped one is most like.
+pub fn likest(name: &str) -> &'static str {
+    let likeness = |entry: &&Entry| strsim::jaro_winkler(&entry.name.to_lowercase(), &name.trim().to_lowercase());
+    ENTRIES.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).map_or("", |entry| entry.name)
+}
+
+/// Every entry within this distance of the mass shift, lightest first.
+pub fn near(shift_da: f64, tolerance_da: f64) -> &'static [Entry] {
+    let rest = &ENTRIES[ENTRIES.partition_point(|entry| entry.shift_da < shift_da - tolerance_da)..];
+    &rest[..rest.partition_point(|entry| entry.shift_da <= shift_da + tolerance_da)]
+}
+
+/// The likeliest entry of this mass that Unimod lists for this site: a usual one, then a common one, then the nearest.
+pub fn by_mass_at(shift_da: f64, tolerance_da: f64, site: Site) -> Option<&'static Entry> {
+    let rank = |entry: &Entry| (!entry.is_usual_at(site), entry.rarity, entry.is_substitution());
+    let distance = |entry: &Entry| (entry.shift_da - shift_da).abs();
+    let fitting = near(shift_da, tolerance_da).iter().filter(|entry| entry.fits(site));
+    fitting.min_by(|a, b| rank(a).cmp(&rank(b)).then(distance(a).total_cmp(&distance(b))))
+}
+
+/// The name, accession and mass of the commonest modification of about this mass, for where the site is not known.
 pub fn by_mass(shift_da: f64, tolerance_da: f64) -> Option<(&'static str, u32, f64)> {
-    COMMON.iter().copied().find(|entry| (entry.2 - shift_da).abs() <= tolerance_da)
+    let common = near(shift_da, tolerance_da).iter().filter(|entry| entry.is_common());
+    common.min_by_key(|entry| entry.rarity).map(Entry::facts)
 }
 
 #[cfg(test)]
@@ -138,8 +173,10 @@ mod tests {
             assert_eq!(shift_da(name), Some(15.994915), "{name}");
         }
         assert_eq!(shift_da("Label:13C(6)15N(2) (K)"), Some(8.014199));
-        assert_eq!(shift_da("Oxygen"), None);
-        assert!(ALIASES.iter().all(|alias| by_accession(alias.1).is_some()));
+        assert_eq!((shift_da("Oxygen"), likest("oxidaton")), (None, "Oxidation"));
+        assert!(ALIASES.iter().all(|alias| by_name(alias.0).is_some_and(|entry| entry.accession == alias.1)));
+        assert!(ENTRIES.len() > 1500 && ENTRIES.iter().all(|entry| by_name(entry.name) == Some(entry)));
+        assert_eq!(ENTRIES.iter().filter(|entry| entry.is_common()).count(), COMMON.len());
     }
 
     #[test]
@@ -148,5 +185,28 @@ mod tests {
         assert_eq!(by_mass(42.047, 0.001).unwrap().0, "Trimethyl");
         assert_eq!(by_mass(144.1021, 0.001).unwrap().0, "iTRAQ4plex");
         assert_eq!(by_mass(12.345, 0.001), None);
+    }
+
+    #[test]
+    fn one_mass_has_a_name_for_each_site() {
+        let name = |shift_da, site| by_mass_at(shift_da, 0.001, site).map(|entry| entry.name);
+        let first = |letter| Site { letter, is_first: true, is_last: false };
+        assert_eq!(name(-17.0265, first(Some(b'Q'))), Some("Gln->pyro-Glu"));
+        assert_eq!(name(-17.0265, first(Some(b'C'))), Some("Ammonia-loss"));
+        assert_eq!(name(-17.0265, Site::residue(b'Q')), None);
+        assert_eq!(name(-18.0106, Site::residue(b'S')), Some("Dehydrated"));
+        assert_eq!(name(15.9949, Site::residue(b'M')), Some("Oxidation"));
+        assert_eq!(name(15.9949, Site::residue(b'A')), Some("Ala->Ser"));
+        assert_eq!(name(229.1629, first(None)), Some("TMT6plex"));
+        assert_eq!(name(79.9663, first(None)), None);
+        assert_eq!(name(-0.984, Site { is_last: true, ..Site::residue(b'V') }), Some("Amidated"));
+    }
+
+    #[test]
+    fn the_entries_near_a_mass_are_those_that_a_scan_finds() {
+        for shift_da in (-200..600).map(f64::from) {
+            let scanned = ENTRIES.iter().filter(|entry| (entry.shift_da - shift_da).abs() <= 0.05);
+            assert!(scanned.eq(near(shift_da, 0.05)), "{shift_da}");
+        }
     }
 }

@@ -16,7 +16,6 @@ use crate::{
     candidates::Kind,
     chemistry::{
         composition::{Composition, Residue, normalized},
-        enzyme::Enzyme,
         mass::ROBINSON,
     },
     settings::Cleavage,
@@ -140,8 +139,8 @@ impl Tally {
         let settings = &digest.settings;
         let enzyme = match kind {
             Kind::Full => settings.enzyme,
-            Kind::OnlyN => Enzyme { after: &[], ..settings.enzyme },
-            Kind::OnlyC => Enzyme { before: &[], ..settings.enzyme },
+            Kind::OnlyN => settings.enzyme.only_n(),
+            Kind::OnlyC => settings.enzyme.only_c(),
         };
         let variable = if settings.max_mods == 0 { &[][..] } else { &settings.variable_mods };
         let prior = Composition::robinson(enzyme, &settings.fixed_mods, variable);

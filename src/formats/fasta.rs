@@ -26,6 +26,12 @@ pub struct Protein {
     pub sequence: Vec<u8>,
 }
 
+impl Protein {
+    pub fn new(accession: impl Into<String>, sequence: impl Into<Vec<u8>>) -> Self {
+        Self { accession: accession.into(), sequence: sequence.into() }
+    }
+}
+
 /// Every protein of a file, in its order. Errors and warnings name the file.
 pub fn read(path: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
     let mut warn = |message| warn(format!("{}: {message}", path.display()));
@@ -54,7 +60,7 @@ fn parse(text: impl BufRead, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein
                 accession = format!("unnamed_{}", proteins.len() + 1);
                 unnamed.push(accession.clone());
             }
-            proteins.push(Protein { accession, sequence: Vec::new() });
+            proteins.push(Protein::new(accession, []));
         }
     }
     close_last(&mut proteins, &mut sequence);

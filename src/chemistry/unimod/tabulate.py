@@ -1,0 +1,47 @@
+"""Writes entries.tsv from Unimod's OBO file (https://www.unimod.org/obo/unimod.obo), gzipped or not.
+
+Usage: python tabulate.py unimod.obo > entries.tsv
+"""
+
+import gzip
+import re
+import sys
+from pathlib import Path
+
+POSITIONS = {
+    "Anywhere": "",
+    "Any N-term": "nterm",
+    "Any C-term": "cterm",
+    "Protein N-term": "protein-nterm",
+    "Protein C-term": "protein-cterm",
+}
+
+
+def sites(facts: dict[str, str]) -> str:
+    """The sites as --variable-mod writes them, with a star on those that Unimod shows by default."""
+    usual: dict[str, bool] = {}
+    for key, site in facts.items():
+        if spec := re.fullmatch(r"(spec_\d+)_site", key):
+            position = POSITIONS[facts[f"{spec[1]}_position"]]
+            words = [position, site] if len(site) == 1 else [position or site.lower().replace("-", "")]
+            place = "-".join(filter(None, words))
+            usual[place] = usual.get(place, False) or facts[f"{spec[1]}_hidden"] == "0"
+    return " ".join(place + "*" * is_usual for place, is_usual in sorted(usual.items()))
+
+
+def main() -> None:
+    data = Path(sys.argv[1]).read_bytes()
+    head, *terms = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode().split("[Term]")
+    day, month, year = re.findall(r"^date: (\d+):(\d+):(\d+)", head, re.MULTILINE)[0]
+    print(f"# Number, name, monoisotopic mass and sites of each entry in Unimod of {year}-{month}-{day}.")
+    print("# Unimod (https://www.unimod.org) is under the Design Science License (https://www.unimod.org/dsl.txt).")
+    print("# Made by tabulate.py.")
+    for term in terms:
+        facts = dict(re.findall(r'^xref: (\w+) "(.*)"', term, re.MULTILINE))
+        if "delta_mono_mass" in facts:
+            name = re.findall(r"^name: (.*)", term, re.MULTILINE)[0].strip()
+            print(facts["record_id"], name, facts["delta_mono_mass"], sites(facts), sep="\t")
+
+
+if __name__ == "__main__":
+    main()
