@@ -3,6 +3,8 @@
 const BINS: usize = 50;
 /// More labels than this would touch.
 const MOST_STEPS: f64 = 7.0;
+/// More names of categories than this would touch even when slanted, so some are left out.
+const MOST_NAMES: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
@@ -28,6 +30,8 @@ pub struct Axis {
     low: f64,
     high: f64,
     step: f64,
+    /// The categories, if it has them: the first lies at 0, the next at 1.
+    pub(super) names: Vec<String>,
 }
 
 impl Axis {
@@ -42,7 +46,15 @@ impl Axis {
         let least_step = (high / MOST_STEPS - low / MOST_STEPS).max(if scale == Scale::Log { 1.0 } else { 0.0 });
         let decade = 10f64.powf(least_step.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|factor| factor * decade >= least_step).unwrap_or(10.0) * decade;
-        Self { label: label.into(), scale, low: (low / step).floor() * step, high: (high / step).ceil() * step, step }
+        let (low, high) = ((low / step).floor() * step, (high / step).ceil() * step);
+        Self { label: label.into(), scale, low, high, step, names: Vec::new() }
+    }
+
+    /// The first name stands at 0, the next at 1, and so on.
+    pub fn categories(label: &str, names: &[impl AsRef<str>]) -> Self {
+        let mut names: Vec<String> = names.iter().map(|name| name.as_ref().into()).collect();
+        names.resize(names.len().max(1), String::new());
+        Self { label: label.into(), scale: Scale::Linear, low: -0.5, high: names.len() as f64 - 0.5, step: 1.0, names }
     }
 
     /// From 0, with whole numbers for ticks.
@@ -70,6 +82,10 @@ impl Axis {
 
     /// Each tick's share of the axis, and its label.
     pub(super) fn ticks(&self) -> Vec<(f64, String)> {
+        if !self.names.is_empty() {
+            let named = self.names.iter().enumerate().step_by(self.names.len().div_ceil(MOST_NAMES));
+            return named.map(|(place, name)| (self.share(place as f64), name.clone())).collect();
+        }
         // The cap matters only where values near the largest float make an end infinite.
         let steps = ((self.high - self.low) / self.step).round().min(2.0 * MOST_STEPS);
         let first = (self.low / self.step).round();
