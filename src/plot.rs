@@ -136,6 +136,10 @@ impl Plot {
         Self { level: y, ..self }
     }
 
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
     pub fn with_title(self, title: &str) -> Self {
         Self { title: title.into(), ..self }
     }

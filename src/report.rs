@@ -45,9 +45,9 @@ macro_rules! page {
 
 /// Writes the report of the summary tables in `folder`, beside them.
 pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
-    let mut _sections: Vec<Section> = Vec::new();
-    for sections in [rescoring::sections, quant::sections, modifications::sections] {
-        _sections.extend(sections(parts, folder, summary)?);
+    let mut sections: Vec<Section> = Vec::new();
+    for subject in [rescoring::sections, quant::sections, modifications::sections] {
+        sections.extend(subject(parts, folder, summary)?);
     }
     let reader = TableReader::open(&folder.join(PSMS))?;
     let stamp = reader.stamp().clone();
@@ -56,6 +56,7 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
     let values = context! {
         summary => Serde(summary),
         charts => Serde(charts::all(&psms, unit_resolution)),
+        sections => Serde(sections),
         scorers => Serde(scorers::compare(&psms)),
         mass_errors => Serde(psms.median_mass_errors()),
         tolerances => Serde(&stamp.tolerances),

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::{
     FDR, decimal, grouped,
-    psms::{EVALUE_WITHOUT_DECOYS, Psms, quantile},
+    psms::{EVALUE_WITHOUT_DECOYS, Psms},
 };
-use crate::plot::{Axis, Color, Mark, Plot, Scale, Series};
+use crate::plot::{Axis, Color, Mark, Plot, Scale, Series, quantile};
 
 /// The share of values at either end that does not stretch an axis.
 const OUTLIERS: f64 = 0.002;

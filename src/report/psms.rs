@@ -6,7 +6,10 @@ use anyhow::Result;
 use arrow_array::{BooleanArray, Float64Array, StringArray};
 
 use super::FDR;
-use crate::table::reader::{TableReader, column};
+use crate::{
+    plot::quantile,
+    table::reader::{TableReader, column},
+};
 
 /// With no decoys there is no FDR, and the charts take matches with this E-value or better.
 pub const EVALUE_WITHOUT_DECOYS: f64 = 0.01;
@@ -85,11 +88,4 @@ fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
     values.sort_unstable_by(f64::total_cmp);
     values
-}
-
-/// Interpolates between the two nearest of the sorted values.
-pub fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
-    let place = sorted.len().checked_sub(1)? as f64 * share;
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
-    Some(below + (above - below) * place.fract())
 }

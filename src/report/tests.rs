@@ -37,3 +37,10 @@ fn names_on_the_live_page_stay_text() {
     assert!(!page.contains("<script") && !page.contains("javascript:"));
     assert_eq!(page.matches("&lt;script&gt;").count(), 4);
 }
+
+#[test]
+fn a_column_of_numbers_is_set_flush_right() {
+    let rows = [["a1", "1,200", "–"], ["2", "−0.5", "3%"]].map(|row| row.map(String::from).to_vec()).to_vec();
+    let table = serde_json::to_value(section::Table { rows, ..Default::default() }).unwrap();
+    assert_eq!(table[2], json!(["", "n", "n"]));
+}
