@@ -4,6 +4,7 @@
 //! spectrum asks, so they cost no memory. A digest too large to index is scanned for each spectrum instead, with the
 //! same result.
 
+mod decoys;
 mod digest;
 mod entry;
 mod form;
@@ -13,18 +14,23 @@ mod lookup;
 mod masses;
 mod memory;
 mod proteins;
+mod reversal;
 mod saved;
 mod scan;
+mod source;
 mod spelling;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod variable;
 
-use std::path::{Path, PathBuf};
+use std::{
+    borrow::Cow,
+    path::{Path, PathBuf},
+    slice,
+};
 
 use anyhow::{Context, Result, bail, ensure};
-use serde::{Deserialize, Serialize};
 
 use self::{
     digest::Digest,
@@ -32,14 +38,15 @@ use self::{
     form::Form,
     index::{Census, Index},
     proteins::{Proteins, Span},
+    source::Source,
 };
 use crate::{
     candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Spelling, Traces},
-    chemistry::{composition::Composition, mass::fold_leucine},
+    chemistry::{composition::Composition, modification},
     formats::fasta::{self, Protein},
     scoring::grid::Grid,
     settings::{Candidates, Decoys},
-    table::row::Origin,
+    table::{self, row::Origin, writer::Stamp},
 };
 
 const DECOY_PREFIX: &str = "DECOY_";
@@ -57,16 +64,6 @@ pub struct Database {
     compositions: [Composition; 3],
 }
 
-/// What was found in the FASTA.
-#[derive(Clone, Serialize, Deserialize)]
-struct Source {
-    /// The files, as they were named.
-    fasta: Vec<String>,
-    fingerprint: u64,
-    /// How its own decoys are marked, in words, and their number.
-    decoys: Option<(String, usize)>,
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Decoying {
     None,
@@ -79,32 +76,37 @@ impl Database {
         Self::build_within(proteins, settings, threads, memory::budget())
     }
 
-    fn build_within(mut proteins: Vec<Protein>, settings: &Candidates, threads: usize, budget: usize) -> Result<Self> {
-        proteins::sort(&mut proteins);
-        let (fingerprint, mark) = (proteins::fingerprint(&proteins), fasta::decoy_mark(&proteins));
-        let (mut decoys, mut targets): (Vec<_>, Vec<_>) =
-            proteins.into_iter().partition(|protein| mark.as_ref().is_some_and(|mark| mark.marks(&protein.accession)));
-        let mut source =
-            Source { fasta: Vec::new(), fingerprint, decoys: mark.map(|mark| (mark.to_string(), decoys.len())) };
-        if targets.is_empty() {
-            // Someone who searches nothing but shuffled or reversed proteins wants to see their matches.
-            (targets, source.decoys) = (std::mem::take(&mut decoys), None);
-        }
-        if settings.decoys == Decoys::None {
-            decoys.clear();
-        }
-        let digest = Digest::new(Proteins::join(targets, decoys)?, settings)?;
+    fn build_within(proteins: Vec<Protein>, settings: &Candidates, threads: usize, budget: usize) -> Result<Self> {
+        let (proteins, source) = Source::sift(proteins, settings)?;
+        Self::digest(proteins, source, settings, threads, budget)
+    }
+
+    fn digest(
+        proteins: Proteins,
+        source: Source,
+        settings: &Candidates,
+        threads: usize,
+        budget: usize,
+    ) -> Result<Self> {
+        let digest = Digest::new(proteins, settings)?;
         let index = index_within(&digest, threads, budget)?;
         Ok(Self::assemble(digest, index, source))
     }
 
     fn assemble(digest: Digest, index: Option<Index>, source: Source) -> Self {
-        let decoying = match (digest.settings.decoys, &source.decoys) {
-            (Decoys::None, _) => Decoying::None,
-            (Decoys::Auto, Some(_)) => Decoying::Own,
-            (Decoys::Auto, None) => Decoying::Generated,
+        let decoying = match digest.settings.decoys {
+            Decoys::None => Decoying::None,
+            Decoys::Auto if digest.proteins.targets < digest.proteins.accessions.len() => Decoying::Own,
+            Decoys::Auto => Decoying::Generated,
         };
         Self { compositions: frequencies::compositions(&digest), digest, index, source, decoying }
+    }
+
+    /// The same proteins under another enzyme, other modifications or other lengths. No file is read.
+    pub fn with_settings(&self, settings: &Candidates, threads: usize) -> Result<Self> {
+        let all = &self.digest.proteins;
+        let proteins = all.first(if settings.decoys == Decoys::None { all.targets } else { all.accessions.len() });
+        Self::digest(proteins, self.source.clone(), settings, threads, memory::budget())
     }
 
     /// From FASTA files, or from a saved index, which must then be of these files if any are given.
@@ -122,7 +124,7 @@ impl Database {
             None => Self::build(proteins, settings, threads)?,
             Some(path) => {
                 let refusal = || format!("cannot use the peptide index {}", path.display());
-                let database = saved::read(path, settings).with_context(refusal)?;
+                let database = saved::read(path, settings, threads, say).with_context(refusal)?;
                 if !fasta.is_empty() && proteins::fingerprint(&proteins) != database.fingerprint() {
                     bail!("{}: it was made from other proteins than those in {}", refusal(), names.join(" and "));
                 }
@@ -132,12 +134,30 @@ impl Database {
         if !names.is_empty() {
             database.source.fasta = names;
         }
+        database.source.warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
+        database.idle_modifications().for_each(&mut *say);
         say(database.statement());
         Ok(database)
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
         saved::write(self, path)
+    }
+
+    /// Writes the proteins' accessions, descriptions, genes and sequences as one Parquet file.
+    pub fn write_proteins(&self, path: &Path, stamp: &Stamp) -> Result<()> {
+        let proteins = &self.digest.proteins;
+        let spelt = |at| match str::from_utf8(proteins.residues(at)) {
+            Ok(residues) if memchr::memchr(proteins::END, residues.as_bytes()).is_none() => Cow::Borrowed(residues),
+            _ => Cow::Owned(String::from_utf8_lossy(&proteins.sequence(at)).into_owned()),
+        };
+        let sequences = Vec::from_iter((0..proteins.accessions.len()).map(spelt));
+        let rows =
+            proteins.accessions.iter().zip(&*proteins.notes).zip(&sequences).map(|((accession, note), sequence)| {
+                let (description, gene, decoy_of) = (&note.description, &note.gene, note.decoy_of.as_deref());
+                table::proteins::Protein { accession, description, gene, sequence, decoy_of }
+            });
+        table::proteins::write(path, rows, stamp)
     }
 
     /// The FASTA files that were given, or else those that the saved index was made from.
@@ -153,19 +173,14 @@ impl Database {
     /// The targets with each one's residues in random order, and no decoys.
     pub fn shuffled(&self, seed: u64, threads: usize) -> Result<Self> {
         let settings = Candidates { decoys: Decoys::None, ..self.digest.settings.clone() };
-        let digest = Digest::new(self.digest.proteins.shuffled(seed), &settings)?;
-        let index = index_within(&digest, threads, memory::budget())?;
-        Ok(Self::assemble(
-            digest,
-            index,
-            Source { fingerprint: self.fingerprint() ^ seed, decoys: None, ..self.source.clone() },
-        ))
+        let source = Source { fasta: self.fasta(), fingerprint: self.fingerprint() ^ seed, ..Source::default() };
+        Self::digest(self.digest.proteins.shuffled(seed), source, &settings, threads, memory::budget())
     }
 
     /// Whether a target protein gives a peptide with these residues.
     pub fn holds(&self, residues: &[u8]) -> bool {
         let Digest { proteins, masses, .. } = &self.digest;
-        let letters: Vec<u8> = residues.iter().map(|&letter| fold_leucine(letter)).collect();
+        let letters: Vec<u8> = residues.iter().map(|&letter| masses.folded.of(letter)).collect();
         let is_target = |span: Span| span.start < proteins.decoys_start() && proteins.letters(span) == letters;
         let Some(index) = &self.index else {
             return scan::places_of(proteins, &letters)
@@ -175,6 +190,16 @@ impl Database {
             .wherever(&letters)
             .map(Step::of)
             .any(|step| index.between(step, step).iter().any(|e| is_target(e.span())))
+    }
+
+    /// A warning for each named modification that only repeats the fixed one under it.
+    fn idle_modifications(&self) -> impl Iterator<Item = String> {
+        let Candidates { fixed_mods, variable_mods, .. } = &self.digest.settings;
+        let idle =
+            variable_mods.iter().filter(|&named| modification::net(fixed_mods, slice::from_ref(named)).is_empty());
+        idle.map(|named| {
+            format!("warning: the variable {named} is fixed too: to make it variable, replace --fixed-mod")
+        })
     }
 
     /// What is searched, and which decoys.
@@ -193,10 +218,10 @@ impl Database {
     }
 
     /// Every place that gives this form, rising, with its kind there. A target's places in decoys do not count.
-    fn places(&self, form: Form) -> Vec<(Span, Kind)> {
+    fn places(&self, form: Form, index: Option<&Index>) -> Vec<(Span, Kind)> {
         let Digest { proteins, masses, variable, .. } = &self.digest;
         let (first, letters) = (form.span(), proteins.letters(form.span()));
-        let spans: Vec<Span> = match &self.index {
+        let spans: Vec<Span> = match index {
             Some(index) => {
                 let step = Step::of(masses.of(proteins, first));
                 let from_first = index.between(step, step).iter().skip_while(|entry| entry.span() != first);
@@ -205,11 +230,9 @@ impl Database {
             }
             None => scan::places_of(proteins, letters).collect(),
         };
-        let needed = variable.ends_needed(form, letters);
         let traits = |span: Span| (span.start < proteins.decoys_start(), masses.shifted_ends(proteins, span));
         let fitting = spans.into_iter().filter(|&span| {
-            let ends = proteins.ends(span);
-            traits(span) == traits(first) && (ends.n || !needed.n) && (ends.c || !needed.c)
+            traits(span) == traits(first) && variable.fits(form, &proteins.text[span.start..], proteins.ends(span))
         });
         fitting.filter_map(|span| Some((span, self.digest.kind_of(span)?))).collect()
     }
@@ -265,7 +288,7 @@ impl Generator for Database {
 
     fn describe(&self, key: Key) -> Description {
         let (form, proteins) = (Form::from(key), &self.digest.proteins);
-        let places = self.places(form);
+        let places = self.places(form, self.index.as_ref());
         let first = places.first().map_or(form.span(), |place| place.0);
         let prefix = if form.is_reversed() { DECOY_PREFIX } else { "" };
         let mut located: Vec<_> = places.iter().map(|(span, _)| proteins.locate(span.start)).collect();

@@ -184,7 +184,7 @@ impl Default for Filter {
 
 impl Default for Candidates {
     fn default() -> Self {
-        let on = |letter, shift_da| Modification { position: Position::Anywhere, residues: vec![letter], shift_da };
+        let on = |letter, shift_da| Modification::new(Position::Anywhere, vec![letter], shift_da);
         Self {
             precursor_tolerance: Auto::Auto,
             isotope_errors: Auto::Auto,

@@ -2,6 +2,7 @@
 
 pub mod columns;
 pub mod features;
+pub mod proteins;
 pub mod reader;
 pub mod reporters;
 pub mod row;

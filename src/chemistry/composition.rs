@@ -3,7 +3,7 @@
 use super::{
     enzyme::Enzyme,
     mass::{ROBINSON, residue_da},
-    modification::{Modification, Position},
+    modification::{self, MIN_RESIDUE_DA, Modification, Position},
 };
 
 /// A residue in one state of modification.
@@ -28,6 +28,7 @@ impl Composition {
     /// Robinson's frequencies, shared evenly among each residue's forms. The enzyme fixes the last residue, or the
     /// first if it cuts before its residues.
     pub fn robinson(enzyme: Enzyme, fixed: &[Modification], variable: &[Modification]) -> Self {
+        let (fixed, variable) = (&modification::fixed_once(fixed), &modification::net(fixed, variable));
         let at = |allowed: &[u8], termini: &[Position]| {
             let letters = ROBINSON.iter().filter(|(letter, _)| allowed.is_empty() || allowed.contains(letter));
             let residues = letters.flat_map(|&(letter, frequency)| {
@@ -67,5 +68,6 @@ fn forms_da(letter: u8, termini: &[Position], fixed: &[Modification], variable: 
     let plain_da = residue_da(letter).unwrap_or(0.0) + fixed_da;
     let of_terminus = [vec![0.0], shifts(variable, termini), shifts(fixed, of_protein)].concat();
     let of_residue = [vec![0.0], shifts(variable, own)].concat();
-    of_residue.iter().flat_map(|own| of_terminus.iter().map(move |end| plain_da + own + end)).collect()
+    let forms = of_residue.iter().flat_map(|own| of_terminus.iter().map(move |end| plain_da + own + end));
+    forms.filter(|&mass_da| mass_da >= MIN_RESIDUE_DA).collect()
 }

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     candidates::Kind,
+    chemistry::modification,
     settings::{Candidates, Cleavage},
 };
 
@@ -22,9 +23,11 @@ pub struct Digest {
 }
 
 impl Digest {
-    pub fn new(proteins: Proteins, settings: &Candidates) -> anyhow::Result<Self> {
-        let masses = Masses::new(&settings.fixed_mods);
+    pub fn new(mut proteins: Proteins, settings: &Candidates) -> anyhow::Result<Self> {
+        modification::check(&settings.fixed_mods, &settings.variable_mods).map_err(anyhow::Error::msg)?;
+        let masses = Masses::new(&modification::fixed_once(&settings.fixed_mods));
         let variable = Variable::new(settings, &masses)?;
+        proteins.fold(&masses.folded);
         let sites = ByLetter::new(|left| {
             let rights = (b'A'..=b'Z').filter(|&right| settings.enzyme.cuts(left, right));
             rights.fold(0, |bits, right| bits | 1 << (right & 31))

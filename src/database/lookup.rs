@@ -105,7 +105,12 @@ pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, 
         for combination in combinations {
             for (low, high) in precursor.windows_for(combination) {
                 let entries = index.between(Step::of(low), Step::of(high));
+                let before = found.len();
                 gather(database, &precursor, combination, entries, &mut found)?;
+                if database.digest.variable.tells_folded_apart {
+                    let is_homeless = |form: Form| database.places(form, Some(index)).is_empty();
+                    found.extract_if(before.., |candidate| is_homeless(candidate.key.into())).for_each(drop);
+                }
             }
         }
     }

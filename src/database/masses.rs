@@ -2,9 +2,9 @@
 //!
 //! Masses are summed as integers, so peptides with the same residues weigh exactly the same in any order.
 
-use super::proteins::{Ends, Proteins, Span};
+use super::proteins::{END, Ends, Proteins, Span};
 use crate::chemistry::{
-    mass::{WATER, residue_da},
+    mass::{WATER, fold_leucine, residue_da},
     modification::{Modification, Position},
 };
 
@@ -69,6 +69,8 @@ impl Terminus {
 }
 
 pub struct Masses {
+    /// One letter for all that weigh the same: L for J, and for I unless a fixed modification tells them apart.
+    pub folded: ByLetter<u8>,
     /// 0 for a letter without a mass.
     pub residue: ByLetter<Mass>,
     pub residue_da: ByLetter<f64>,
@@ -92,7 +94,14 @@ impl Masses {
         };
         let shift_da = shifts_da(Position::Anywhere);
         let shifted_da = ByLetter::new(|letter| residue_da(letter).map_or(0.0, |da| da + shift_da.of(letter)));
+        let positions = fixed.iter().map(|modification| shifts_da(modification.position));
+        let keeps_isoleucine = positions.into_iter().any(|shift_da| shift_da.of(b'I') != shift_da.of(b'L'));
         Self {
+            folded: ByLetter::new(|letter| match letter {
+                b'@' => END,
+                b'I' if keeps_isoleucine => letter,
+                _ => fold_leucine(letter),
+            }),
             residue: ByLetter::new(|letter| from_da(shifted_da.of(letter))),
             residue_da: shifted_da,
             shift_da,

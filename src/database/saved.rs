@@ -9,6 +9,7 @@ use std::{
     io::{BufWriter, Write},
     ops::Range,
     path::Path,
+    sync::Arc,
 };
 
 use anyhow::{Context, Result, bail, ensure};
@@ -20,13 +21,18 @@ use super::{
     Database, Source,
     digest::Digest,
     index::{Entries, Index},
-    proteins::{END, Proteins},
+    proteins::{END, Note, Proteins},
 };
-use crate::{chemistry::modification::Modification, settings::Candidates, table::staged::StagedFile};
+use crate::{
+    chemistry::modification::{self, Modification},
+    formats::fasta::Protein,
+    settings::Candidates,
+    table::staged::StagedFile,
+};
 
 const MAGIC: &[u8; 8] = b"allpepIX";
 /// Numbers are in the machine's byte order, so a machine of the other order sees another version.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 const PARTS: usize = 5;
 const WORD: usize = size_of::<u64>();
 
@@ -36,12 +42,16 @@ struct Header {
     source: Source,
     accessions: Vec<String>,
     targets: usize,
+    /// Version 1 has none.
+    #[serde(default)]
+    notes: Vec<Note>,
 }
 
 /// The settings that shape an index, by their flags.
 fn shaping(settings: &Candidates) -> BTreeMap<String, String> {
-    let list = |modifications: &[Modification]| {
-        let mut words: Vec<_> = modifications.iter().map(Modification::to_string).collect();
+    let list = |modifications: Vec<Modification>| {
+        let mut words: Vec<_> =
+            modifications.into_iter().map(|m| Modification { name: None, ..m }.to_string()).collect();
         words.sort();
         if words.is_empty() { "none".to_owned() } else { words.join(" ") }
     };
@@ -50,9 +60,10 @@ fn shaping(settings: &Candidates) -> BTreeMap<String, String> {
         ("--cleavage", settings.cleavage.to_string()),
         ("--missed-cleavages", settings.missed_cleavages.to_string()),
         ("--length", settings.length.to_string()),
-        ("--fixed-mod", list(&settings.fixed_mods)),
-        ("--variable-mod", list(&settings.variable_mods)),
+        ("--fixed-mod", list(modification::fixed_once(&settings.fixed_mods))),
+        ("--variable-mod", list(modification::net(&settings.fixed_mods, &settings.variable_mods))),
         ("--decoys", settings.decoys.to_string()),
+        ("--decoy-mark", settings.decoy_mark.clone().unwrap_or_else(|| "not given".into())),
     ];
     flags.into_iter().map(|(flag, value)| (flag.to_owned(), value)).collect()
 }
@@ -64,6 +75,7 @@ pub fn write(database: &Database, path: &Path) -> Result<()> {
         source: database.source.clone(),
         accessions: proteins.accessions.clone(),
         targets: proteins.targets,
+        notes: proteins.notes[..proteins.accessions.len()].to_vec(),
     })?;
     let (buckets, entries) = database.index.as_ref().map(|index| (&index.buckets[..], index.entries())).unzip();
     let parts: [&[u8]; PARTS] = [
@@ -90,13 +102,49 @@ pub fn write(database: &Database, path: &Path) -> Result<()> {
     staged.commit()
 }
 
-pub fn read(path: &Path, settings: &Candidates) -> Result<Database> {
+pub fn read(path: &Path, settings: &Candidates, threads: usize, say: &mut dyn FnMut(String)) -> Result<Database> {
     let file = map(path)?;
-    let [header, starts, text, buckets, entries] = parts(&file)?;
-    let header: Header = serde_json::from_slice(&file[header]).context("it is damaged: its header is unreadable")?;
+    let (version, [header, starts, text, buckets, entries]) = parts(&file)?;
+    let mut header: Header =
+        serde_json::from_slice(&file[header]).context("it is damaged: its header is unreadable")?;
+    let starts: Vec<u32> = bytemuck::try_cast_slice(&file[starts]).unwrap_or_default().to_vec();
+    let buckets: Vec<u64> = bytemuck::try_cast_slice(&file[buckets]).unwrap_or_default().to_vec();
+    let text = file[text].to_vec();
+    let is_sound = starts.len() == header.accessions.len()
+        && header.targets <= starts.len()
+        && starts.is_sorted_by(|a, b| a < b)
+        && starts.last().is_none_or(|&start| (start as usize) < text.len())
+        && [text.first(), text.last()] == [Some(&END); 2]
+        && buckets.is_sorted()
+        && entries.len().is_multiple_of(WORD)
+        && buckets.last().copied().unwrap_or(0) == (entries.len() / WORD) as u64;
+    ensure!(is_sound, "it is damaged: its parts disagree");
+    header.notes.resize(starts.len(), Note::default());
+    let proteins = Proteins::new(header.accessions, Arc::from(header.notes), starts, header.targets, text);
+    if version < VERSION {
+        say(format!(
+            "{} is an older index, so its proteins are digested anew: `allpep index` saves that time",
+            path.display()
+        ));
+        return digest_anew(&proteins, header.source, settings, threads);
+    }
+    check_settings(&header.settings, settings)?;
+    let index = (!buckets.is_empty()).then(|| Index { buckets, entries: Entries::Mapped(file, entries) });
+    Ok(Database::assemble(Digest::new(proteins, settings)?, index, header.source))
+}
+
+/// Version 1 took some decoys for targets, and gave I the label of L. Only its proteins can be trusted.
+fn digest_anew(proteins: &Proteins, source: Source, settings: &Candidates, threads: usize) -> Result<Database> {
+    let named = proteins.accessions.iter().enumerate().map(|(at, name)| Protein::new(name, proteins.sequence(at)));
+    let mut database = Database::build(named.collect(), settings, threads)?;
+    (database.source.fasta, database.source.fingerprint) = (source.fasta, source.fingerprint);
+    Ok(database)
+}
+
+fn check_settings(saved: &BTreeMap<String, String>, settings: &Candidates) -> Result<()> {
     let differences: Vec<_> = (shaping(settings).into_iter())
         .filter_map(|(flag, wanted)| {
-            let saved = header.settings.get(&flag).map_or("unknown", String::as_str);
+            let saved = saved.get(&flag).map_or("unknown", String::as_str);
             (saved != wanted).then(|| format!("{flag} is {saved} in the index and {wanted} here"))
         })
         .collect();
@@ -105,21 +153,7 @@ pub fn read(path: &Path, settings: &Candidates) -> Result<Database> {
         "it was made with other settings: {}. Give the same settings, or run `allpep index` again",
         differences.join("; ")
     );
-    let starts: Vec<u32> = bytemuck::try_cast_slice(&file[starts]).unwrap_or_default().to_vec();
-    let buckets: Vec<u64> = bytemuck::try_cast_slice(&file[buckets]).unwrap_or_default().to_vec();
-    let text = file[text].to_vec();
-    let is_sound = starts.len() == header.accessions.len()
-        && header.targets <= starts.len()
-        && starts.is_sorted()
-        && starts.last().is_none_or(|&start| (start as usize) < text.len())
-        && [text.first(), text.last()] == [Some(&END); 2]
-        && buckets.is_sorted()
-        && entries.len().is_multiple_of(WORD)
-        && buckets.last().copied().unwrap_or(0) == (entries.len() / WORD) as u64;
-    ensure!(is_sound, "it is damaged: its parts disagree");
-    let digest = Digest::new(Proteins::new(header.accessions, starts, header.targets, text), settings)?;
-    let index = (!buckets.is_empty()).then(|| Index { buckets, entries: Entries::Mapped(file, entries) });
-    Ok(Database::assemble(digest, index, header.source))
+    Ok(())
 }
 
 #[expect(unsafe_code)]
@@ -131,14 +165,14 @@ fn map(path: &Path) -> Result<Mmap> {
     Ok(unsafe { Mmap::map(&file) }?)
 }
 
-/// Where the parts lie, in a file that is whole and unchanged.
-fn parts(file: &[u8]) -> Result<[Range<usize>; PARTS]> {
+/// The version and where the parts lie, in a file that is whole and unchanged.
+fn parts(file: &[u8]) -> Result<(u64, [Range<usize>; PARTS])> {
     const CUT: &str = "it is cut short; copy it again, or run `allpep index` again";
     ensure!(file.starts_with(MAGIC), "it is not a peptide index; `allpep index` makes one");
     let word = |at: usize| file.get(at..at + WORD).map(bytemuck::pod_read_unaligned::<u64>).context(CUT);
     let version = word(WORD)?;
-    if version != VERSION {
-        bail!("it has format version {version}, and this allpep reads {VERSION}; run `allpep index` again");
+    if !(1..=VERSION).contains(&version) {
+        bail!("it has format version {version}, and this allpep reads up to {VERSION}; run `allpep index` again");
     }
     let mut parts = [const { 0..0 }; PARTS];
     let mut at = (2 + PARTS) * WORD;
@@ -150,5 +184,5 @@ fn parts(file: &[u8]) -> Result<[Range<usize>; PARTS]> {
     }
     let is_intact = word(at)? == xxh3_64(&file[..at]) && file.len() == at + WORD;
     ensure!(is_intact, "it is damaged: its checksum is wrong; copy it again, or run `allpep index` again");
-    Ok(parts)
+    Ok((version, parts))
 }

@@ -1,12 +1,16 @@
 //! What a form spells: masses for the scorer, and a peptide for a row.
 
 use super::{digest::Digest, form::Form, variable::Place};
-use crate::{candidates::Spelling, chemistry::peptide::Peptide};
+use crate::{
+    candidates::Spelling,
+    chemistry::{mass::fold_leucine, peptide::Peptide},
+};
 
 impl Form {
     pub fn spell(self, digest: &Digest, spelling: &mut Spelling) {
         let span = self.span();
-        digest.proteins.letters(span).clone_into(&mut spelling.letters);
+        spelling.letters.clear();
+        spelling.letters.extend(digest.proteins.letters(span).iter().map(|&letter| fold_leucine(letter)));
         spelling.masses_da.clear();
         spelling.masses_da.extend((0..span.len).map(|position| self.residue_da(digest, position)));
         if self.is_reversed() {

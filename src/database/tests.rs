@@ -1,4 +1,5 @@
 mod composition;
+mod decoys;
 mod files;
 mod plain;
 mod twins;
@@ -6,7 +7,7 @@ mod twins;
 use super::*;
 use crate::{
     chemistry::{
-        mass::{ROBINSON, mz_of, neutral_da},
+        mass::{ROBINSON, fold_leucine, mz_of, neutral_da},
         modification::Modification,
         peptide::Peptide,
     },
@@ -24,10 +25,7 @@ fn tolerances(precursor: &str, isotope_errors: &[i8]) -> Tolerances {
 }
 
 fn named(entries: &[(&str, &str)]) -> Vec<Protein> {
-    entries
-        .iter()
-        .map(|&(accession, letters)| Protein { accession: accession.into(), sequence: letters.into() })
-        .collect()
+    entries.iter().map(|&(accession, letters)| Protein::new(accession, letters)).collect()
 }
 
 fn ask(database: &Database, precursor_mz: f64, charges: &[u8], tolerances: &Tolerances) -> Result<Found, String> {

@@ -5,11 +5,11 @@ use anyhow::{Result, ensure};
 use super::{
     entry::{Entry, HINTED},
     form::Form,
-    masses::{ByLetter, Mass, Masses, from_da, residues, to_da},
+    masses::{ByLetter, Mass, Masses, from_da, residues},
     proteins::Ends,
 };
 use crate::{
-    chemistry::modification::{MIN_RESIDUE_DA, Modification, Position},
+    chemistry::modification::{self, Modification, Position},
     settings::Candidates,
 };
 
@@ -32,6 +32,8 @@ pub struct Shift {
     pub da: f64,
     /// The residues that it fits inside a protein, and at its end.
     fits: ByLetter<[bool; 2]>,
+    /// The same for folded letters: an L may stand for an I that it fits.
+    may_fit: ByLetter<[bool; 2]>,
 }
 
 impl Shift {
@@ -39,14 +41,15 @@ impl Shift {
         self.fits.of(letter)[usize::from(ends_protein)]
     }
 
-    /// A bit for each position that can carry it.
+    /// A bit for each position that can carry it, in folded letters.
     #[inline]
     fn sites(&self, letters: &[u8], ends: Ends) -> u128 {
-        let last = letters.len() - 1;
+        let (last, fits) =
+            (letters.len() - 1, |letter, is_end| u128::from(self.may_fit.of(letter)[usize::from(is_end)]));
         match self.place {
-            Place::Residue => letters.iter().rfold(0, |bits, &letter| bits << 1 | u128::from(self.fits(letter, false))),
-            Place::N => u128::from(self.fits(letters[0], ends.n)),
-            Place::C => u128::from(self.fits(letters[last], ends.c)) << last,
+            Place::Residue => letters.iter().rfold(0, |bits, &letter| bits << 1 | fits(letter, false)),
+            Place::N => fits(letters[0], ends.n),
+            Place::C => fits(letters[last], ends.c) << last,
         }
     }
 }
@@ -65,17 +68,19 @@ pub struct Variable {
     pub shifts: Vec<Shift>,
     /// The first is the empty one.
     pub combinations: Vec<Combination>,
+    /// Whether a shift fits only one of two residues that are folded into one. Then `place` gives some forms that no
+    /// protein can carry, and `fits` finds them out.
+    pub tells_folded_apart: bool,
 }
 
 impl Variable {
     pub fn new(settings: &Candidates, masses: &Masses) -> Result<Self> {
-        let shifts = merged(&settings.variable_mods);
+        let shifts = merged(&modification::net(&settings.fixed_mods, &settings.variable_mods), masses);
         let most = usize::from(settings.max_mods);
         ensure!(
             shifts.len() <= MAX_SHIFTS && most <= MAX_PLACED,
             "a search can have at most {MAX_SHIFTS} variable modifications, and a peptide {MAX_PLACED}"
         );
-        check_lightest(&shifts, masses)?;
         let mut combinations = vec![Combination::default()];
         for (index, shift) in shifts.iter().enumerate() {
             let mut at = 0;
@@ -95,7 +100,8 @@ impl Variable {
                 );
             }
         }
-        Ok(Self { shifts, combinations })
+        let differs = |shift: &Shift| residues().any(|l| shift.fits.of(l) != shift.may_fit.of(masses.folded.of(l)));
+        Ok(Self { tells_folded_apart: shifts.iter().any(differs), shifts, combinations })
     }
 
     /// For each of the first shifts, whether a peptide has one site for it, and whether it has two.
@@ -103,11 +109,19 @@ impl Variable {
         hints(|index| self.shifts.get(index).map_or(0, |shift| shift.sites(letters, ends).count_ones() as usize))
     }
 
+    /// Whether these residues, as a protein has them, can carry a form's modifications.
+    pub fn fits(&self, form: Form, residues: &[u8], ends: Ends) -> bool {
+        form.placed().all(|(position, index)| {
+            let shift = &self.shifts[index];
+            shift.fits(residues[position], if shift.place == Place::N { ends.n } else { ends.c })
+        })
+    }
+
     /// The ends of its protein that a form's modifications call for.
-    pub fn ends_needed(&self, form: Form, letters: &[u8]) -> Ends {
+    fn ends_needed(&self, form: Form, letters: &[u8]) -> Ends {
         let needs = |place| {
             form.placed().any(|(position, index)| {
-                self.shifts[index].place == place && !self.shifts[index].fits(letters[position], false)
+                self.shifts[index].place == place && !self.shifts[index].may_fit.of(letters[position])[0]
             })
         };
         Ends { n: needs(Place::N), c: needs(Place::C) }
@@ -177,7 +191,7 @@ fn hints(count: impl Fn(usize) -> usize) -> u8 {
     (0..HINTED).fold(0, |bits, index| bits | [0b00, 0b01, 0b11][count(index).min(2)] << (2 * index))
 }
 
-fn merged(modifications: &[Modification]) -> Vec<Shift> {
+fn merged(modifications: &[Modification], masses: &Masses) -> Vec<Shift> {
     let key = |modification: &Modification| match modification.position {
         Position::Anywhere => (Place::Residue, modification.shift_da),
         Position::PeptideN | Position::ProteinN => (Place::N, modification.shift_da),
@@ -192,26 +206,12 @@ fn merged(modifications: &[Modification]) -> Vec<Shift> {
             let inside = fitting.clone().any(|m| !matches!(m.position, Position::ProteinN | Position::ProteinC));
             [inside, fitting.next().is_some()]
         };
-        Shift { place, da, fits: ByLetter::new(fits) }
+        let fits = ByLetter::new(fits);
+        let may_fit = ByLetter::new(|folded| {
+            let alike = residues().filter(|&letter| masses.folded.of(letter) == folded);
+            [0, 1].map(|end| alike.clone().any(|letter| fits.of(letter)[end]))
+        });
+        Shift { place, da, fits, may_fit }
     };
     keys.into_iter().map(shift).collect()
-}
-
-/// Each modification was checked alone, but several losses can meet on one residue.
-fn check_lightest(shifts: &[Shift], masses: &Masses) -> Result<()> {
-    for letter in residues() {
-        let loss = |place| {
-            let fitting = shifts.iter().filter(|shift| shift.place == place && shift.fits(letter, true));
-            fitting.fold(0.0, |least, shift| shift.da.min(least))
-        };
-        let at_end = [(&masses.n, Place::N), (&masses.c, Place::C)]
-            .map(|(end, place)| to_da(end.shift(letter, false).min(end.shift(letter, true))) + loss(place));
-        let lightest = masses.residue_da.of(letter) + loss(Place::Residue) + at_end[0].min(at_end[1]).min(0.0);
-        ensure!(
-            lightest >= MIN_RESIDUE_DA,
-            "together, the modifications leave less than {MIN_RESIDUE_DA} Da of {}",
-            letter as char
-        );
-    }
-    Ok(())
 }

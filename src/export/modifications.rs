@@ -60,7 +60,7 @@ impl Modifications {
                         Some(Some(&letter)) => (Position::Anywhere, vec![letter]),
                     };
                     all.0.push(Declared {
-                        rule: Modification { position, residues, shift_da },
+                        rule: Modification::new(position, residues, shift_da),
                         is_fixed: false,
                         stacks: false,
                     });

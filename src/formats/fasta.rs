@@ -3,6 +3,7 @@
 //! A database that is half read gives wrong answers that look right, so damage here is an error, not a skipped entry.
 
 mod decoy;
+mod header;
 
 use std::{io::BufRead, path::Path};
 
@@ -10,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashSet;
 
 use super::text::{self, Lines, excerpt};
-pub use decoy::{decoy_mark, looks_like_decoy};
+pub use decoy::{Mark, looks_like_decoy, marks, says_decoy, unmarked, without_mark};
 
 /// Longer than any title or notice above the first header. A file that goes on without one is something else.
 const MAX_PREAMBLE_LINES: usize = 20;
@@ -18,17 +19,20 @@ const MAX_ACCESSION_BYTES: usize = 4096;
 /// A shorter sequence could be all A, C, G and T by chance.
 const MIN_GENE_LETTERS: usize = 30;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Protein {
     /// The first word of the header.
     pub accession: String,
     /// Upper-case letters, and `*` where translation stopped inside the entry. Never empty.
     pub sequence: Vec<u8>,
+    /// Empty where the file gives none, as `gene` is.
+    pub description: String,
+    pub gene: String,
 }
 
 impl Protein {
     pub fn new(accession: impl Into<String>, sequence: impl Into<Vec<u8>>) -> Self {
-        Self { accession: accession.into(), sequence: sequence.into() }
+        Self { accession: accession.into(), sequence: sequence.into(), ..Self::default() }
     }
 }
 
@@ -51,16 +55,16 @@ fn parse(text: impl BufRead, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein
         let header = take_line(line, &mut sequence).with_context(|| format!("line {number}"))?;
         if let Some(header) = header {
             close_last(&mut proteins, &mut sequence);
-            let mut accession = first_word(header).to_owned();
+            let mut protein = header::parse(header, line.trim_start().starts_with('"'));
             ensure!(
-                accession.len() <= MAX_ACCESSION_BYTES,
+                protein.accession.len() <= MAX_ACCESSION_BYTES,
                 "line {number}: the header's first word is longer than the limit of {MAX_ACCESSION_BYTES} bytes"
             );
-            if accession.is_empty() {
-                accession = format!("unnamed_{}", proteins.len() + 1);
-                unnamed.push(accession.clone());
+            if protein.accession.is_empty() {
+                protein.accession = format!("unnamed_{}", proteins.len() + 1);
+                unnamed.push(protein.accession.clone());
             }
-            proteins.push(Protein::new(accession, []));
+            proteins.push(protein);
         }
     }
     close_last(&mut proteins, &mut sequence);
@@ -117,11 +121,6 @@ fn take_line<'a>(line: &'a str, sequence: &mut Vec<u8>) -> Result<Option<&'a str
         }
     }
     Ok(None)
-}
-
-fn first_word(header: &str) -> &str {
-    let mut words = header.split(|c: char| c.is_whitespace() || c.is_control() || c == '"');
-    words.find(|word| !word.is_empty()).unwrap_or_default()
 }
 
 fn close_last(proteins: &mut [Protein], sequence: &mut Vec<u8>) {

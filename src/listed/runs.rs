@@ -88,7 +88,7 @@ pub fn undeclared_mods(hits: &Hits, settings: &Candidates) -> Vec<Modification> 
                 && is_same(declared.shift_da)
         });
         let is_fixed = shifts.len() >= FIXED_SITES && share >= FIXED_SHARE && !is_same(0.0);
-        (is_fixed && !is_declared).then(|| Modification { position, residues: site.into_iter().collect(), shift_da })
+        (is_fixed && !is_declared).then(|| Modification::new(position, site.into_iter().collect(), shift_da))
     };
     shifts.into_iter().filter_map(undeclared).collect()
 }

@@ -18,7 +18,7 @@ use crate::{
 /// A run of empty spectra that never ends, and calls `on_read` with each index.
 fn endless(on_read: impl Fn(u64) + Send + 'static) -> Channel<Searched> {
     let settings = Settings::preset("high-res").unwrap();
-    let protein = Protein { accession: "P".into(), sequence: b"MAVDLTGEFSYNPKGYSEWLDAQTVR".to_vec() };
+    let protein = Protein::new("P", "MAVDLTGEFSYNPKGYSEWLDAQTVR");
     let database = Arc::new(Database::build(vec![protein], &settings.candidates, 1).unwrap());
     let entry = |index| Entry::Spectrum(Spectrum { index, precursor_mz: 500.0, ..Spectrum::default() });
     let spectra = Spectra::ready(move || Ok(Box::new((0..).inspect(move |&index| on_read(index)).map(entry))));

@@ -7,7 +7,6 @@ use crate::{
     candidates::{Candidate, Kind, Spelling},
     chemistry::{
         composition::Composition,
-        enzyme::Enzyme,
         mass::{ISOTOPE, neutral_da},
     },
     scoring::evidence::COMBINED,
@@ -113,8 +112,8 @@ impl Engine {
         let settings = &self.settings.candidates;
         let enzyme = match kind {
             Kind::Full => settings.enzyme,
-            Kind::OnlyN => Enzyme { after: &[], ..settings.enzyme },
-            Kind::OnlyC => Enzyme { before: &[], ..settings.enzyme },
+            Kind::OnlyN => settings.enzyme.only_n(),
+            Kind::OnlyC => settings.enzyme.only_c(),
         };
         Composition::robinson(enzyme, &settings.fixed_mods, if with_variable { &settings.variable_mods } else { &[] })
     }

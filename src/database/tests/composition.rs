@@ -7,8 +7,8 @@ use crate::chemistry::composition::Residue;
 
 fn random_proteins(count: usize, letters: &[u8]) -> Vec<Protein> {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut sequence = || (0..100).map(|_| letters[random.usize(..letters.len())]).collect();
-    (0..count).map(|number| Protein { accession: format!("p{number}"), sequence: sequence() }).collect()
+    let mut sequence = || Vec::from_iter((0..100).map(|_| letters[random.usize(..letters.len())]));
+    (0..count).map(|number| Protein::new(format!("p{number}"), sequence())).collect()
 }
 
 /// The largest difference in the share of any one mass.
@@ -60,7 +60,8 @@ fn one_small_protein_has_nearly_robinsons_frequencies() {
 #[test]
 fn the_fastas_own_decoys_do_not_shape_the_composition() {
     let targets = random_proteins(2, b"ADEK");
-    let both = [targets.clone(), named(&[("rev_p0", "WWWWWWWWK"), ("rev_p1", "HHHHHHHHR")])].concat();
+    let both = [targets.clone(), named(&[("rev_p0", &"WWWWWWWWWK".repeat(10)), ("rev_p1", &"HHHHHHHHHR".repeat(10))])]
+        .concat();
     let [alone, joined] = [targets, both].map(|all| Database::build(all, &Candidates::default(), 1).unwrap());
     assert_eq!(alone.composition(Kind::Full), joined.composition(Kind::Full));
 }

@@ -6,7 +6,7 @@ use crate::{
     candidates::Kind,
     chemistry::{
         mass::{fold_leucine, residue_da},
-        modification::{Modification, Position},
+        modification::{self, Modification, Position},
         peptide::Peptide,
     },
     formats::fasta::Protein,
@@ -39,7 +39,7 @@ pub fn all_forms(proteins: &[Protein], settings: &Candidates) -> Vec<Listed> {
     proteins.sort_by_key(|protein| (protein.accession.clone(), protein.sequence.clone()));
     let mut by_peptide: BTreeMap<String, Vec<Place>> = BTreeMap::new();
     for place in proteins.iter().flat_map(|protein| places(protein, settings)) {
-        by_peptide.entry(folded(&with_fixed(&place, settings))).or_default().push(place);
+        by_peptide.entry(folded(&with_fixed(&place, settings), settings)).or_default().push(place);
     }
     let generates = settings.decoys == Decoys::Auto && !proteins.iter().any(|p| p.accession.starts_with(MARK));
     let mut listed = Vec::new();
@@ -55,14 +55,15 @@ pub fn all_forms(proteins: &[Protein], settings: &Candidates) -> Vec<Listed> {
             for peptide in with_variable(place, settings) {
                 let missed_cleavages = settings.enzyme.missed_cleavages(&place.residues) as u8;
                 let origin = Origin { is_decoy, flanks: place.flanks, missed_cleavages, ..Origin::default() };
-                let origin = &mut forms.entry(folded(&peptide)).or_insert(Listed { peptide, origin, kind }).origin;
+                let origin =
+                    &mut forms.entry(folded(&peptide, settings)).or_insert(Listed { peptide, origin, kind }).origin;
                 origin.enzymatic_termini = origin.enzymatic_termini.max(if place.kind == Kind::Full { 2 } else { 1 });
                 if origin.proteins.iter().all(|(accession, _)| *accession != place.accession) {
                     origin.proteins.push((place.accession.clone(), place.start as u32 + 1));
                 }
             }
         }
-        if generates && !by_peptide.contains_key(&folded(&reversed(with_fixed(places[0], settings)))) {
+        if generates && !by_peptide.contains_key(&folded(&reversed(with_fixed(places[0], settings)), settings)) {
             for mut form in forms.values().cloned() {
                 form.origin.is_decoy = true;
                 form.origin.proteins.iter_mut().for_each(|(accession, _)| accession.insert_str(0, "DECOY_"));
@@ -131,7 +132,9 @@ fn with_fixed(place: &Place, settings: &Candidates) -> Peptide {
 
 fn with_variable(place: &Place, settings: &Candidates) -> Vec<Peptide> {
     let mut forms = vec![(with_fixed(place, settings), 0)];
-    for (site, shifts) in shifts(place, &settings.variable_mods).into_iter().enumerate() {
+    for (site, shifts) in
+        shifts(place, &modification::net(&settings.fixed_mods, &settings.variable_mods)).into_iter().enumerate()
+    {
         for (form, placed) in forms.clone().into_iter().filter(|form| form.1 < settings.max_mods) {
             for &da in &shifts {
                 let mut form = form.clone();
@@ -150,6 +153,8 @@ fn reversed(mut peptide: Peptide) -> Peptide {
     peptide
 }
 
-fn folded(peptide: &Peptide) -> String {
-    peptide.to_string().bytes().map(|letter| fold_leucine(letter) as char).collect()
+fn folded(peptide: &Peptide, settings: &Candidates) -> String {
+    let is_labelled_apart = settings.fixed_mods.iter().any(|fixed| fixed.fits(b'I') != fixed.fits(b'L'));
+    let fold = |letter| if letter == b'I' && is_labelled_apart { letter } else { fold_leucine(letter) };
+    peptide.to_string().bytes().map(|letter| fold(letter) as char).collect()
 }

@@ -11,7 +11,9 @@ use crate::chemistry::mass::ISOTOPE;
 
 /// Few letters, so that repeats, palindromes and decoys that are targets all turn up.
 const ALPHABETS: [&[u8]; 4] = [b"KKMMSILP", b"AKRMSTCQDEFILPGY", b"MKSG", b"MMKKRSILJCUXBZ*DQ"];
-const FIXED: [&str; 7] = [
+const FIXED: [&str; 9] = [
+    "L+7.017164",
+    "nterm-I+3.5",
     "C+57.021464",
     "K+8.014199",
     "nterm+229.162932",
@@ -20,7 +22,10 @@ const FIXED: [&str; 7] = [
     "protein-nterm+28.0313",
     "protein-cterm-KS+14.01565",
 ];
-const VARIABLE: [&str; 11] = [
+const VARIABLE: [&str; 14] = [
+    "L+6.020129",
+    "KS:Dimethyl",
+    "protein-cterm-I+2.5",
     "M+15.994915",
     "M+31.989829",
     "STY+79.966331",
@@ -37,16 +42,21 @@ const VARIABLE: [&str; 11] = [
 fn proteins() -> impl Strategy<Value = Vec<Protein>> {
     let sequences = |letters| prop::collection::vec(prop::collection::vec(select(letters), 1..24), 2..7);
     (select(&ALPHABETS[..]).prop_flat_map(sequences), any::<bool>()).prop_map(|(sequences, has_decoys)| {
-        let named = sequences.into_iter().enumerate().map(|(number, sequence)| {
-            let mark = if has_decoys && number % 2 == 1 { MARK } else { "" };
-            Protein { accession: format!("{mark}sp{}", number * 7 % 5), sequence }
+        // A FASTA's own decoys are used only where they are as many and as long as its targets.
+        let named = sequences.into_iter().enumerate().flat_map(|(number, sequence)| {
+            let mut turned = sequence.clone();
+            turned.rotate_left(sequence.len() / 2);
+            let decoy = Protein::new(format!("{MARK}sp{}", number * 7 % 5), turned);
+            [Protein::new(format!("sp{}", number * 7 % 5), sequence)].into_iter().chain(has_decoys.then_some(decoy))
         });
         named.collect()
     })
 }
 
 fn any_settings() -> impl Strategy<Value = Candidates> {
-    let enzymes = select(&["trypsin", "trypsin/p", "lys-n", "chymotrypsin", "cnbr", "none"][..]);
+    let enzymes = select(
+        &["trypsin", "trypsin/p", "lys-n", "chymotrypsin", "cnbr", "none", "no-cleavage", "trypsin/p,glu-c,lys-n"][..],
+    );
     let cutting = (enzymes, select(&[Cleavage::Full, Cleavage::Semi][..]), 0..3u8, 2..5u8, 0..7u8);
     let shifts = (subsequence(&FIXED[..], 0..4), subsequence(&VARIABLE[..], 0..7).prop_shuffle(), 0..4u8);
     (cutting, shifts, select(&[Decoys::Auto, Decoys::Auto, Decoys::None][..])).prop_map(
@@ -104,12 +114,15 @@ proptest! {
         (if threads == 1 { &scanned } else { &indexed }).save(&path).unwrap();
         let reopened = Database::open(&[], Some(&path), &settings, 1, &mut |_| ()).unwrap();
 
+        let other = Candidates { decoys: settings.decoys, ..Candidates::default() };
+        let recut = reopened.with_settings(&other, 1).unwrap().with_settings(&settings, 1).unwrap();
+
         for (which, offset) in aims {
             let mass_da = if forms.is_empty() { 500.0 } else { which.get(&forms).peptide.mass_da() };
             let off_da = offset * tolerances.precursor_tolerance.da_at(mass_da);
             let mz = mz_of(mass_da + off_da + f64::from(tolerances.isotope_errors[0]) * ISOTOPE, 2);
             let expected = fitting(&forms, mz, &[2, 3], &tolerances);
-            for database in [&indexed, &scanned, &reopened] {
+            for database in [&indexed, &scanned, &reopened, &recut] {
                 prop_assert_eq!(&lines(database, mz, &[2, 3], &tolerances), &expected);
             }
         }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::{decoy::DecoyMark, *};
+use super::*;
 use crate::formats::fuzz::{self, Trickle, gzip};
 
 /// The proteins as `accession sequence`, and the warnings.
@@ -9,11 +9,6 @@ fn parsed(bytes: impl AsRef<[u8]>, chunk_bytes: usize) -> Result<(Vec<String>, V
     let proteins = parse(text::decode(Trickle::new(bytes.as_ref(), chunk_bytes))?, &mut |text| warnings.push(text))?;
     let shown = |protein: Protein| format!("{} {}", protein.accession, String::from_utf8(protein.sequence).unwrap());
     Ok((proteins.into_iter().map(shown).collect(), warnings))
-}
-
-fn mark_of(accession: impl Fn(usize) -> String) -> Option<DecoyMark> {
-    let accessions = (0..20).flat_map(|number| [format!("sp|P{number}|A_HUMAN"), accession(number)]);
-    decoy_mark(&accessions.map(|accession| Protein { accession, sequence: b"K".into() }).collect::<Vec<_>>())
 }
 
 #[test]
@@ -71,28 +66,50 @@ fn what_is_not_a_protein_database_is_refused_with_the_cause() {
 }
 
 #[test]
-fn decoys_are_found_under_the_common_prefixes_and_suffixes() {
-    let forms = [
-        ("DECOY_sp|P0|A_HUMAN", "prefix DECOY_"),
-        ("rev_sp|P0|A_HUMAN", "prefix rev_"),
-        ("REV__P0", "prefix REV__"),
-        ("XXX_P0", "prefix XXX_"),
-        ("###REV###P0", "prefix ###REV###"),
-        ("sp|P0_REVERSED|A_HUMAN", "suffix _REVERSED"),
-        ("P0-decoy", "suffix -decoy"),
-    ];
-    for (form, stated) in forms {
-        let mark = mark_of(|number| form.replace('0', &number.to_string())).expect(form);
-        assert_eq!(mark.to_string(), stated);
-        assert!(mark.marks(form) && !mark.marks("sp|P0|A_HUMAN"));
+fn a_header_gives_the_accession_the_description_and_the_gene() {
+    for (line, expected) in [
+        (
+            ">sp|P02768|ALBU_HUMAN Albumin OS=Homo sapiens OX=9606 GN=ALB PE=1",
+            ["sp|P02768|ALBU_HUMAN", "Albumin", "ALB"],
+        ),
+        (">ENSP1.1 pep gene:ENSG1 gene_symbol:ALB description:albumin", ["ENSP1.1", "albumin", "ALB"]),
+        (">NP_1.1 albumin [Homo sapiens]\u{1}XP_2.1 other", ["NP_1.1", "albumin [Homo sapiens]", ""]),
+        (">a\"b\"c 5\" end", ["a\"b\"c", "5\" end", ""]),
+        ("\">a\"\"b one, two\",,", ["a\"b", "one, two", ""]),
+        (">\"a\" b", ["a", "b", ""]),
+        (">Reverse >sp|P1|A Albumin", ["Reverse_sp|P1|A", "Albumin", ""]),
+        (">REVERSED P1 Albumin", ["REVERSED_P1", "Albumin", ""]),
+        (">Reverse transcriptase", ["Reverse", "transcriptase", ""]),
+        (">a >90% pure", ["a", ">90% pure", ""]),
+    ] {
+        let protein = parse(format!("{line}\nPEK\n").as_bytes(), &mut drop).unwrap().remove(0);
+        assert_eq!([protein.accession, protein.description, protein.gene], expected);
     }
 }
 
 #[test]
-fn proteins_with_unlucky_names_are_not_decoys() {
-    assert_eq!(mark_of(|number| format!("sp|Q{number}|REV_HV1H2")), None);
-    assert_eq!(mark_of(|number| format!("REV{number}")), None);
-    assert_eq!(mark_of(|number| if number == 0 { "DECOY_1".into() } else { format!("Q{number}") }), None);
+fn a_common_mark_comes_off_an_accession() {
+    for (accession, stated) in [
+        ("DECOY_sp|P0|A_HUMAN", "prefix DECOY_"),
+        ("REV__sp|P0|A_HUMAN", "prefix REV__"),
+        ("sp|XXX_P0|A_HUMAN", "prefix XXX_"),
+        ("###REV###sp|P0|A_HUMAN", "prefix ###REV###"),
+        ("rev|sp|P0|A_HUMAN", "prefix rev"),
+        ("sp|P0_REVERSED|A_HUMAN", "suffix _REVERSED"),
+        ("sp|P0|A_HUMAN-decoy", "suffix -decoy"),
+    ] {
+        assert_eq!(marks(accession).next().unwrap().to_string(), stated);
+        assert_eq!(unmarked(accession).unwrap(), "sp|P0|A_HUMAN");
+    }
+    assert!(!["sp|Q1|REV_HV1H2", "REV1", "Rnd1"].into_iter().any(looks_like_decoy));
+}
+
+#[test]
+fn a_given_mark_stands_at_an_edge() {
+    for (accession, mark) in [("m.sp|A", "m."), ("sp|m.A", "m."), ("sp|A.m", ".m"), ("Reverse_sp|A", ">Reverse >")] {
+        assert_eq!(without_mark(accession, mark).unwrap(), "sp|A");
+    }
+    assert_eq!([without_mark("sp|Am.B", "m."), without_mark("sp|A", "")], [None, None]);
 }
 
 #[test]
@@ -107,14 +124,14 @@ fn fuzz_fasta() {
         else {
             return;
         };
-        for Protein { accession, sequence } in &proteins {
+        for Protein { accession, sequence, .. } in &proteins {
             assert!(!accession.is_empty() && !accession.contains(char::is_whitespace));
             assert!(
                 !sequence.is_empty() && sequence.iter().all(|&letter| letter.is_ascii_uppercase() || letter == b'*')
             );
         }
-        if let Some(mark) = decoy_mark(&proteins) {
-            assert!(proteins.iter().any(|protein| mark.marks(&protein.accession)));
+        for accession in proteins.iter().map(|protein| &protein.accession) {
+            assert!(unmarked(accession).is_none_or(|target| target.len() < accession.len()));
         }
     });
 }

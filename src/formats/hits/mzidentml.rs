@@ -206,6 +206,7 @@ fn peptide(node: &Node) -> Result<Peptide, Fault> {
 fn fixed_modification(node: &Node) -> Result<Modification, Fault> {
     let has = |accession| node.descendants("cvparam").any(|term| term.is("accession", accession));
     Ok(Modification {
+        name: None,
         position: TERMINI.iter().find(|terminus| has(terminus.0)).map_or(Position::Anywhere, |terminus| terminus.1),
         residues: node.get("residues").unwrap_or_default().bytes().filter(u8::is_ascii_uppercase).collect(),
         shift_da: node.float("massDelta")?.unwrap_or(0.0),

@@ -66,7 +66,7 @@ impl Run {
                 _ => Position::Anywhere,
             };
             let residues = node.get("aminoacid").unwrap_or_default().to_ascii_uppercase().into_bytes();
-            self.fixed.push(Modification { position, residues, shift_da: node.float("massdiff")?.unwrap_or(0.0) });
+            self.fixed.push(Modification::new(position, residues, node.float("massdiff")?.unwrap_or(0.0)));
         }
         Ok(())
     }
