@@ -94,7 +94,7 @@ pub struct Precursor {
     pub charge: Option<u8>,
 }
 
-/// What broke the peptide. ECD counts as ETD, and ETD with any collisions after it as EThcD.
+/// What broke the peptide. ECD counts as ETD, and so does ETD with the gentle collisions of a trap after it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Activation {
     #[default]

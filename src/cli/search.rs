@@ -61,14 +61,10 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
 /// Each path's `source` and spectra.
 pub fn open_all(paths: &[PathBuf], settings: &Settings) -> Result<Vec<(String, Spectra)>> {
     let mut seen = HashSet::new();
-    let open = |path: &PathBuf| {
-        let source = path.display().to_string();
-        if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
-            return Err(usage(format!("{source} is given twice, and its spectra would count double")));
-        }
-        Ok((source, Spectra::at(path, &settings.reader)?))
-    };
-    paths.iter().map(open).collect()
+    if let Some(path) = paths.iter().find(|&path| !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone()))) {
+        return Err(usage(format!("{} is given twice, and its spectra would count double", path.display())));
+    }
+    Ok(paths.iter().map(|path| path.display().to_string()).zip(Spectra::all(paths, &settings.reader)?).collect())
 }
 
 /// A pipe can be read only once, so a command that needs its spectra again keeps them in a temporary file.

@@ -1,7 +1,8 @@
 //! Reads spectra from any supported format, which is told by content and never by name.
 //!
 //! Every reader yields an entry as soon as its last byte has been read, so the same code follows a pipe or a growing
-//! file. Damage costs the spectrum that it is in. A cut or an I/O error gives a last, damaged entry.
+//! file. Damage costs the spectrum that it is in. A cut or an I/O error gives a last, damaged entry. Only
+//! a run's first few entries may wait for the next, until it is clear that the run is not data-independent.
 
 mod arrays;
 mod centroid;
@@ -9,6 +10,8 @@ mod columns;
 mod draft;
 mod fields;
 mod foreign;
+mod independent;
+mod method;
 mod mgf;
 mod ms2;
 mod mzdata;
@@ -45,7 +48,7 @@ pub struct Kind {
     name: &'static str,
     /// Whether the file's first text is of this format.
     recognises: fn(&str) -> bool,
-    read: fn(Text) -> Entries,
+    read: fn(Text, Levels) -> Entries,
     can_be_followed: bool,
 }
 
@@ -76,15 +79,16 @@ pub fn from_reader(reader: impl Read + Send + 'static) -> Result<Entries> {
 }
 
 /// The same, with the scans of these levels too.
-pub fn from_reader_with(reader: impl Read + Send + 'static, _levels: Levels) -> Result<Entries> {
+pub fn from_reader_with(reader: impl Read + Send + 'static, levels: Levels) -> Result<Entries> {
     let mut text = text::decode(reader)?;
     let (kind, head, failure) = identify(&mut text);
-    match (kind, failure) {
-        (Some(kind), None) => Ok((kind.read)(Box::new(Cursor::new(head).chain(text)))),
-        (Some(kind), Some(error)) => Ok((kind.read)(Box::new(Cursor::new(head).chain(text::failing(error))))),
-        (None, Some(error)) => Err(error.into()),
+    let (kind, rest): (_, Text) = match (kind, failure) {
+        (Some(kind), None) => (kind, text),
+        (Some(kind), Some(error)) => (kind, Box::new(text::failing(error))),
+        (None, Some(error)) => return Err(error.into()),
         (None, None) => bail!(foreign::by_content(&String::from_utf8_lossy(&head), &KINDS.map(Kind::name))),
-    }
+    };
+    Ok(independent::refused((kind.read)(Box::new(Cursor::new(head).chain(rest)), levels)))
 }
 
 /// The format of a file that starts with these bytes, gzipped or not. `None` may also mean that they are too few.

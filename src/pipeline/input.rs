@@ -3,7 +3,7 @@
 use std::{
     fs,
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering::Relaxed},
@@ -19,7 +19,7 @@ use crate::{
         text,
     },
     settings::{Reader, Tolerances},
-    spectrum::Levels,
+    spectrum::{Entry, Levels, Reason, Skipped},
 };
 
 type Opener<T> = Box<dyn FnOnce() -> Result<T> + Send>;
@@ -70,6 +70,20 @@ impl Spectra {
         Self { origin: Origin::Arriving(Box::new(open)), bytes: None }
     }
 
+    /// The inputs of one search. Among others, a file that holds no spectra costs only itself: it gives one damaged
+    /// entry. A missing file, which is likely a typing error, is refused, and so is a batch with nothing to read.
+    pub fn all(paths: &[PathBuf], reader: &Reader) -> Result<Vec<Self>> {
+        let opened = Vec::from_iter(paths.iter().map(|path| Self::at(path, reader)));
+        let has_any = opened.iter().any(Result::is_ok);
+        let or_damaged = |(opened, path): (Result<Self>, &PathBuf)| match opened {
+            Err(error) if has_any && path.exists() => {
+                Ok(Self { bytes: Some(Default::default()), ..Self::ready(move || Ok(unreadable(&error))) })
+            }
+            opened => opened,
+        };
+        opened.into_iter().zip(paths).map(or_damaged).collect()
+    }
+
     /// A file or a pipe; `-` is standard input. A file that is missing or holds no spectra is refused here, before
     /// any time is spent on others.
     pub fn at(path: &Path, _reader: &Reader) -> Result<Self> {
@@ -89,6 +103,12 @@ impl Spectra {
         };
         Ok(Self { bytes, ..Self::with_levels(open) })
     }
+}
+
+/// The one entry of a file that cannot be read at all.
+fn unreadable(error: &anyhow::Error) -> Entries {
+    let detail = error.root_cause().to_string();
+    Box::new([Entry::Skipped(Skipped { index: 0, id: String::new(), reason: Reason::Damaged, detail })].into_iter())
 }
 
 struct Counted<R>(R, Arc<AtomicU64>);

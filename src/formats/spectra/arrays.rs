@@ -2,6 +2,8 @@
 
 mod numpress;
 
+use std::io::Read;
+
 use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT as BASE64};
 use flate2::{Decompress, FlushDecompress, Status};
 
@@ -22,6 +24,10 @@ pub enum Number {
 }
 
 impl Number {
+    fn bytes(self) -> usize {
+        if matches!(self, Self::Float32 | Self::Integer32) { 4 } else { 8 }
+    }
+
     /// By the `precision` attribute of mzXML and mzData.
     pub fn float(bits: &str) -> Option<Self> {
         match bits {
@@ -32,11 +38,21 @@ impl Number {
     }
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Compression {
+    #[default]
+    None,
+    Zlib,
+    Zstd,
+    /// The first bytes of all values, then all second bytes and so on, and then zstd.
+    ShuffledZstd,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Encoding {
     pub number: Option<Number>,
     pub big_endian: bool,
-    pub zlib: bool,
+    pub compression: Compression,
     pub numpress: Option<Numpress>,
 }
 
@@ -61,6 +77,7 @@ pub struct Arrays {
     packed: Vec<u8>,
     inflated: Vec<u8>,
     inflater: Option<Decompress>,
+    zstd: Option<zstd::zstd_safe::DCtx<'static>>,
 }
 
 impl Arrays {
@@ -111,12 +128,19 @@ impl Arrays {
         if self.packed.is_empty() {
             return Ok(Vec::new());
         }
-        if encoding.zlib {
-            self.inflate()?;
+        match encoding.compression {
+            Compression::None => {}
+            Compression::Zlib => self.inflate()?,
+            Compression::Zstd | Compression::ShuffledZstd => self.expand()?,
         }
-        let bytes = if encoding.zlib { &self.inflated } else { &self.packed };
+        let mut bytes = if encoding.compression == Compression::None { &self.packed } else { &self.inflated };
         if bytes.len() > MAX_ARRAY_BYTES {
             return Err(Fault::TooLarge);
+        }
+        let in_order;
+        if let (Compression::ShuffledZstd, Some(number)) = (encoding.compression, encoding.number) {
+            in_order = unshuffled(bytes, number.bytes()).ok_or(Fault::Damaged("stops in the middle of a value"))?;
+            bytes = &in_order;
         }
         let big = encoding.big_endian;
         let values = match (encoding.numpress, encoding.number) {
@@ -165,6 +189,23 @@ impl Arrays {
         }
         Ok(())
     }
+
+    /// As `inflate`, for zstd.
+    fn expand(&mut self) -> Result<(), Fault> {
+        let context = self.zstd.get_or_insert_with(zstd::zstd_safe::DCtx::create);
+        self.inflated.clear();
+        context.reset(zstd::zstd_safe::ResetDirective::SessionOnly).ok();
+        let mut decoder = zstd::Decoder::with_context(&self.packed[..], context).take(MAX_ARRAY_BYTES as u64 + 1);
+        let read = decoder.read_to_end(&mut self.inflated);
+        read.map(drop).map_err(|_| Fault::Damaged("does not inflate: its zstd data are damaged"))
+    }
+}
+
+/// Undoes a byte shuffle of values that are `width` bytes long: `aAbB` was stored as `abAB`.
+pub fn unshuffled(bytes: &[u8], width: usize) -> Option<Vec<u8>> {
+    let count = bytes.len() / width;
+    let byte = |at: usize| bytes[at % width * count + at / width];
+    bytes.len().is_multiple_of(width).then(|| (0..bytes.len()).map(byte).collect())
 }
 
 fn values<const BYTES: usize>(bytes: &[u8], big_endian: bool, read: impl Fn([u8; BYTES]) -> f64) -> Option<Vec<f64>> {

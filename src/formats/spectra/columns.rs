@@ -12,13 +12,13 @@ use crate::{
 pub const DTA: Kind = Kind {
     name: "DTA",
     recognises: |head| Format::Dta.recognises(head),
-    read: |text| Format::Dta.read(text),
+    read: |text, _| Format::Dta.read(text),
     can_be_followed: false,
 };
 pub const PKL: Kind = Kind {
     name: "PKL",
     recognises: |head| Format::Pkl.recognises(head),
-    read: |text| Format::Pkl.read(text),
+    read: |text, _| Format::Pkl.read(text),
     can_be_followed: false,
 };
 

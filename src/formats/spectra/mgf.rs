@@ -1,13 +1,16 @@
 //! Mascot generic format: `KEY=value` lines and peaks between `BEGIN IONS` and `END IONS`.
 
+mod keys;
+
+use self::keys::{is_key, not_a_charge, set, uncommented};
 use super::{Kind, Text, draft::Draft, fields, peak_line};
 use crate::{
-    formats::text::{Lines, excerpt, integer, number},
-    spectrum::Entry,
+    formats::text::{Lines, number},
+    spectrum::{Entry, Levels},
 };
 
 pub const KIND: Kind =
-    Kind { name: "MGF", recognises, read: |text| Box::new(Reader::new(text)), can_be_followed: true };
+    Kind { name: "MGF", recognises, read: |text, levels| Box::new(Reader::new(text, levels)), can_be_followed: true };
 
 const BEGIN: &str = "BEGIN IONS";
 const END: &str = "END IONS";
@@ -27,14 +30,15 @@ fn after<'a>(keyword: &str, line: &'a str) -> Option<&'a str> {
 struct Reader {
     lines: Lines,
     blocks: Blocks,
+    levels: Levels,
     index: u64,
     /// Spectra of one file are of like size, which saves growing each list of peaks.
     last_peak_count: usize,
 }
 
 impl Reader {
-    fn new(text: Text) -> Self {
-        Self { lines: Lines::new(text), blocks: Blocks::default(), index: 0, last_peak_count: 0 }
+    fn new(text: Text, levels: Levels) -> Self {
+        Self { lines: Lines::new(text), blocks: Blocks::default(), levels, index: 0, last_peak_count: 0 }
     }
 
     fn next_draft(&mut self) -> Option<Draft> {
@@ -68,7 +72,8 @@ impl Iterator for Reader {
     type Item = Entry;
 
     fn next(&mut self) -> Option<Entry> {
-        let draft = self.next_draft()?;
+        let mut draft = self.next_draft()?;
+        draft.levels = self.levels;
         self.last_peak_count = draft.peaks.len();
         self.index += 1;
         Some(draft.finish(self.index - 1))
@@ -122,7 +127,7 @@ impl Blocks {
             unclosed.damage(number, "a spectrum begins before the last one's END IONS");
             return Some(unclosed);
         }
-        match (&mut self.open, line.split_once('=').filter(|_| !line.starts_with(|c: char| c.is_ascii_digit()))) {
+        match (&mut self.open, line.split_once('=').filter(|(key, _)| is_key(key))) {
             (Some(draft), Some((key, value))) => set(draft, key.trim(), value.trim(), number),
             (Some(draft), None) => peak_line::add(line, number, draft),
             (None, parameter) => self.take_outside(line, parameter, number),
@@ -178,60 +183,4 @@ impl Blocks {
         }
         Some(draft)
     }
-}
-
-fn set(draft: &mut Draft, key: &str, whole_value: &str, line: u64) {
-    // Summed spectra number their keys: SCANS[0], SCANS[1].
-    let key = key.split('[').next().unwrap_or_default().trim_start_matches('"');
-    let is = |name: &str| key.eq_ignore_ascii_case(name);
-    let value = uncommented(whole_value);
-    if is("TITLE") {
-        whole_value.clone_into(&mut draft.id);
-    } else if is("PEPMASS") {
-        set_precursor(draft, value, line);
-    } else if is("CHARGE") {
-        match fields::charges(value) {
-            Some(charges) if charges.is_empty() => {}
-            Some(charges) => draft.charges = charges,
-            None => draft.damage(line, not_a_charge(value)),
-        }
-    } else if is("SCANS") || is("SCAN") {
-        draft.scan = draft.scan.or(fields::leading_integer(value));
-    } else if is("RTINSECONDS") {
-        draft.retention_time_s = draft.retention_time_s.or(fields::first_time(value));
-    } else if is("RTINMINUTES") {
-        draft.retention_time_s = draft.retention_time_s.or(fields::first_time(value).map(|minutes| minutes * 60.0));
-    } else if is("MSLEVEL") {
-        draft.ms_level = integer(value).filter(|&level| level > 0);
-    } else if is("IONMODE") {
-        draft.negative_mode = value.eq_ignore_ascii_case("negative");
-    }
-}
-
-/// PEPMASS is an m/z, which an intensity and a charge may follow.
-fn set_precursor(draft: &mut Draft, value: &str, line: u64) {
-    if draft.precursor_mz.is_some() {
-        // Before the peaks, further precursors are those of a mixed spectrum.
-        if !draft.peaks.is_empty() {
-            draft.damage(line, "a second PEPMASS follows the peaks, so two spectra have run together");
-        }
-        return;
-    }
-    let mut columns = peak_line::columns(value);
-    draft.precursor_mz = columns.next().and_then(number);
-    if draft.precursor_mz.is_none() {
-        draft.damage(line, format_args!("PEPMASS {} is not a number", excerpt(value)));
-    }
-    if let Some(charges) = columns.nth(1).and_then(fields::charges).filter(|_| draft.charges.is_empty()) {
-        draft.charges = charges;
-    }
-}
-
-fn uncommented(value: &str) -> &str {
-    // A spreadsheet quotes cells, and fills out short rows with its separator.
-    value.split('#').next().unwrap_or_default().trim_matches(|c: char| c.is_whitespace() || "\"',;".contains(c))
-}
-
-fn not_a_charge(value: &str) -> String {
-    format!("CHARGE {} is not a charge", excerpt(value))
 }

@@ -1,6 +1,6 @@
 //! MS2 (McDonald et al. 2004): an `S` line for each scan, then `I`, `Z` and `D` lines, then its peaks.
 
-use super::{Kind, draft::Draft, peak_line};
+use super::{Kind, draft::Draft, method, peak_line};
 use crate::{
     chemistry::mass::{self, PROTON},
     formats::text::{Lines, excerpt, integer, number},
@@ -10,7 +10,7 @@ use crate::{
 pub const KIND: Kind = Kind {
     name: "MS2",
     recognises,
-    read: |text| Box::new(Reader { lines: Lines::new(text), open: None, index: 0 }),
+    read: |text, _| Box::new(Reader { lines: Lines::new(text), open: None, index: 0 }),
     can_be_followed: false,
 };
 
@@ -130,8 +130,14 @@ impl Scan {
     fn take_information(&mut self, rest: &str) {
         let mut columns = peak_line::columns(rest);
         let key = columns.next().unwrap_or_default();
-        if ["RTime", "RetTime"].iter().any(|name| name.eq_ignore_ascii_case(key)) {
-            self.draft.retention_time_s = columns.next().and_then(number).map(|minutes| minutes * 60.0);
+        let (draft, value) = (&mut self.draft, columns.next().unwrap_or_default());
+        match &*key.to_ascii_lowercase() {
+            "rtime" | "rettime" => draft.retention_time_s = number(value).map(|minutes| minutes * 60.0),
+            "activationtype" => draft.acquisition.activation = method::activation(value),
+            "instrumenttype" => draft.acquisition.analyser = method::analyser(value),
+            "precursorscan" => integer(value).into_iter().for_each(|scan| draft.add_parent(&format!("scan={scan}"))),
+            "ionmobility" | "1/k0" => draft.acquisition.ion_mobility = number(value),
+            _ => {}
         }
     }
 
@@ -151,6 +157,8 @@ impl Scan {
             let is_finer = apart_da <= SAME_PRECURSOR_DA && self.decimals < 4 && decimals(mass) > self.decimals;
             if draft.charges.is_empty() && (is_other || is_finer) {
                 draft.precursor_mz = Some(implied_mz);
+            } else if is_other {
+                draft.add_precursor(implied_mz, Some(charge));
             }
         }
         super::fields::add_distinct(&mut draft.charges, Some(charge));

@@ -5,7 +5,7 @@ use super::{
     arrays::{Arrays, Content, Encoding, Number},
     centroid::Shape,
     draft::Draft,
-    mzml,
+    method, mzml,
     xml::{self, Dialect, Tag, vital_integer, vital_number},
 };
 use crate::formats::text::{integer, number};
@@ -46,8 +46,14 @@ impl Dialect for MzData {
                 Some("continuous") => draft.shape = Shape::Profile,
                 _ => {}
             },
-            (_, "precursor") => self.precursors += 1,
-            ("spectrumInstrument" | "ionSelection", "cvParam") if self.precursors <= 1 => take_term(tag, parent, draft),
+            (_, "precursor") => {
+                self.precursors += 1;
+                draft.add_parent(&tag.get("spectrumRef").filter(|id| id != "0").unwrap_or_default());
+            }
+            ("ionSelection", "cvParam") if self.precursors > 1 => take_later_term(tag, draft),
+            ("spectrumInstrument" | "ionSelection" | "activation", "cvParam") if self.precursors <= 1 => {
+                take_term(tag, parent, draft)
+            }
             ("mzArrayBinary" | "intenArrayBinary", "data") if draft.wants_peaks() => {
                 let content = if parent == "mzArrayBinary" { Content::Mz } else { Content::Intensity };
                 let number = tag.get("precision").and_then(|bits| Number::float(&bits));
@@ -79,6 +85,20 @@ impl Dialect for MzData {
     }
 }
 
+/// A term of a precursor after the first. Its charge follows its m/z.
+fn take_later_term(term: &Tag, draft: &mut Draft) {
+    let value = term.get("value").unwrap_or_default();
+    match term.get("accession").unwrap_or_default().rsplit(':').next() {
+        Some("1000040" | "1000744") => draft.add_precursor(number(&value).unwrap_or_default(), None),
+        Some("1000041") => {
+            if let Some(last) = draft.acquisition.precursors.pop_if(|last| last.charge.is_none()) {
+                draft.add_precursor(last.mz, integer(&value));
+            }
+        }
+        _ => {}
+    }
+}
+
 /// Files use mzData's own vocabulary (`PSI:`) or its successor (`MS:`), which kept most numbers.
 fn take_term(term: &Tag, parent: &str, draft: &mut Draft) {
     let accession = term.get("accession").unwrap_or_default();
@@ -88,6 +108,10 @@ fn take_term(term: &Tag, parent: &str, draft: &mut Draft) {
             draft.precursor_mz = draft.precursor_mz.or(vital_number(Some(value), "the precursor's m/z", draft));
         }
         ("ionSelection", "1000041" | "1000633") => draft.add_charges(&value),
+        ("activation", "1000044") => draft.acquisition.activation = method::activation(&value),
+        ("activation", _) => {
+            draft.acquisition.activation = method::activation_of_term(&accession).or(draft.acquisition.activation);
+        }
         (_, "1000037") => draft.negative_mode = value.eq_ignore_ascii_case("negative") || value == "-",
         (_, "1000129") => draft.negative_mode = true,
         (_, "1000038") => draft.retention_time_s = number(&value).map(|minutes| minutes * 60.0),

@@ -1,16 +1,17 @@
 //! mzML 1.0 and 1.1, with or without an index, which is not needed.
 
-use rustc_hash::FxHashMap;
+mod header;
 
+use self::header::Header;
 use super::{
     Kind,
-    arrays::{Arrays, Content, Encoding, Number, Numpress},
+    arrays::{Arrays, Compression, Content, Encoding, Number, Numpress},
     centroid::Shape,
     draft::Draft,
-    fields,
+    fields, method,
     xml::{self, Dialect, Tag, vital_integer, vital_number},
 };
-use crate::formats::text::{excerpt, number};
+use crate::formats::text::{excerpt, integer, number};
 
 pub const KIND: Kind = Kind {
     name: "mzML",
@@ -19,15 +20,9 @@ pub const KIND: Kind = Kind {
     can_be_followed: true,
 };
 
-/// Files have a handful of shared groups, each with a handful of terms.
-const MAX_GROUP_BYTES: usize = 16 << 20;
-
 #[derive(Default)]
 struct MzMl {
-    /// The terms of each `referenceableParamGroup`, as they are written.
-    groups: FxHashMap<String, Vec<String>>,
-    open_group: Option<String>,
-    group_bytes: usize,
+    header: Header,
     spectrum: Facts,
     arrays: Arrays,
 }
@@ -39,9 +34,18 @@ struct Facts {
     /// What the kind of spectrum implies, should its level be missing.
     implied_level: Option<i64>,
     title_scan: Option<i64>,
+    /// The scan number that a peak list had before it was converted.
+    listed_scan: Option<i64>,
+    instrument: Option<String>,
     precursors: u64,
+    /// Of the last precursor.
     selected_ions: u64,
+    is_in_products: bool,
     isolation_mz: Option<f64>,
+    /// How far the isolation window reaches below and above its target.
+    offsets_mz: (Option<f64>, Option<f64>),
+    /// The m/z and charge of the precursor that is being read, if it is not the first.
+    later: (Option<f64>, Option<i64>),
     possible_charges: Vec<i64>,
     array: Array,
 }
@@ -60,17 +64,7 @@ impl Dialect for MzMl {
     const INNER: &[&str] = &["scanList"];
 
     fn header(&mut self, tag: &Tag) {
-        if tag.name != "cvParam" && tag.name != "userParam" {
-            self.open_group = tag.get("id").filter(|_| tag.name == "referenceableParamGroup").map(Into::into);
-        }
-        let Some(id) = self.open_group.as_ref().filter(|_| self.group_bytes < MAX_GROUP_BYTES) else { return };
-        self.group_bytes += size_of::<(String, Vec<String>)>() + id.len() + tag.attributes.len();
-        let terms = self.groups.entry(id.clone()).or_default();
-        match tag.name {
-            "cvParam" => terms.push(tag.attributes.to_owned()),
-            "userParam" => {}
-            _ => terms.clear(),
-        }
+        self.header.take(tag);
     }
 
     fn begin(&mut self, tag: &Tag, draft: &mut Draft) {
@@ -88,7 +82,7 @@ impl Dialect for MzMl {
             "cvParam" => facts.take_term(tag, parent, draft),
             "referenceableParamGroupRef" => {
                 let id = tag.get("ref").unwrap_or_default();
-                let Some(terms) = self.groups.get(&*id) else {
+                let Some(terms) = self.header.groups.get(&*id) else {
                     draft.damage(draft.line, format_args!("the parameter group {} is not defined", excerpt(&*id)));
                     return false;
                 };
@@ -96,8 +90,27 @@ impl Dialect for MzMl {
                     facts.take_term(&Tag { name: "cvParam", closes_itself: true, attributes }, parent, draft);
                 }
             }
-            "precursor" => facts.precursors += 1,
-            "selectedIon" => facts.selected_ions += 1,
+            // OpenMS keeps the filter this way.
+            "userParam" if facts.precursors == 0 || parent == "spectrum" => {
+                if tag.get("name").is_some_and(|name| name == "filter string") {
+                    method::take_filter(&tag.get("value").unwrap_or_default(), draft);
+                }
+            }
+            "scan" if facts.instrument.is_none() => {
+                facts.instrument = tag.get("instrumentConfigurationRef").map(Into::into);
+            }
+            "precursor" => {
+                facts.list_later(draft);
+                (facts.precursors, facts.selected_ions) = (facts.precursors + 1, 0);
+                draft.add_parent(&tag.get("spectrumRef").unwrap_or_default());
+            }
+            "selectedIon" => {
+                if facts.selected_ions > 0 {
+                    facts.list_later(draft);
+                }
+                facts.selected_ions += 1;
+            }
+            "product" => facts.is_in_products = true,
             "binaryDataArray" => {
                 facts.array = Array::default();
                 // An array's own length overrides the spectrum's, and then only the two arrays are compared.
@@ -124,10 +137,18 @@ impl Dialect for MzMl {
     fn end(&mut self, draft: &mut Draft) {
         let facts = &mut self.spectrum;
         draft.ms_level = draft.ms_level.or(facts.level());
-        draft.scan = draft.scan.or_else(|| fields::scan_in(&draft.id)).or(facts.title_scan);
+        draft.scan = draft.scan.or_else(|| fields::scan_in(&draft.id)).or(facts.listed_scan).or(facts.title_scan);
         draft.precursor_mz = draft.precursor_mz.filter(|&mz| mz != 0.0).or(facts.isolation_mz).or(draft.precursor_mz);
         if draft.charges.iter().all(|&charge| charge == 0) {
             draft.charges = std::mem::take(&mut facts.possible_charges);
+        }
+        facts.list_later(draft);
+        let acquisition = &mut draft.acquisition;
+        acquisition.analyser = acquisition.analyser.or_else(|| self.header.analyser(facts.instrument.as_deref()));
+        if let (Some(target), (Some(below), Some(above))) =
+            (facts.isolation_mz.or(draft.precursor_mz), facts.offsets_mz)
+        {
+            acquisition.isolation = Some((target - below.abs(), target + above));
         }
         self.arrays.finish(facts.stated_peaks, draft);
     }
@@ -138,10 +159,17 @@ impl Facts {
         self.implied_level.or((self.precursors == 0).then_some(1))
     }
 
+    fn list_later(&mut self, draft: &mut Draft) {
+        if let (Some(mz), charge) = std::mem::take(&mut self.later) {
+            draft.add_precursor(mz, charge);
+        }
+    }
+
     /// Terms go by their accessions in the PSI-MS vocabulary, since their names have changed over the years.
     fn take_term(&mut self, term: &Tag, parent: &str, draft: &mut Draft) {
         let accession = term.get("accession").unwrap_or_default();
         let value = || term.get("value");
+        let stated = || number(&value()?);
         let is_first_ion = self.precursors <= 1 && self.selected_ions <= 1;
         match (parent, &*accession) {
             ("binaryDataArray", accession) => self.array.take_term(accession, term),
@@ -151,7 +179,37 @@ impl Facts {
             ("isolationWindow", "MS:1000827" | "MS:1000040") if self.precursors == 1 => {
                 self.isolation_mz = self.isolation_mz.or(vital_number(value(), "the isolation target", draft));
             }
+            ("selectedIon" | "ionSelection", "MS:1000744" | "MS:1000040") | ("isolationWindow", "MS:1000827")
+                if self.precursors > 0 && !self.is_in_products =>
+            {
+                self.later.0 = stated().filter(|&mz| mz > 0.0).or(self.later.0);
+            }
+            ("isolationWindow", "MS:1000828") if self.precursors == 1 => {
+                self.offsets_mz.0 = self.offsets_mz.0.or(stated())
+            }
+            ("isolationWindow", "MS:1000829") if self.precursors == 1 => {
+                self.offsets_mz.1 = self.offsets_mz.1.or(stated())
+            }
+            // mzML 1.0 has the whole width.
+            ("isolationWindow", "MS:1000023") if self.precursors == 1 => {
+                let half = stated().map(|width| width / 2.0);
+                self.offsets_mz = (half, half);
+            }
+            ("activation", accession) if self.precursors <= 1 => {
+                if let Some(step) = method::activation_of_term(accession) {
+                    draft.acquisition.activation = method::then(draft.acquisition.activation, step);
+                }
+            }
             (_, "MS:1000041") if is_first_ion => draft.add_charges(&value().unwrap_or_default()),
+            (_, "MS:1000041") => self.later.1 = value().and_then(|charge| integer(&charge)),
+            (_, "MS:1002815")
+                if is_first_ion && (parent == "selectedIon" || draft.acquisition.ion_mobility.is_none()) =>
+            {
+                draft.acquisition.ion_mobility = stated();
+            }
+            (_, "MS:1001581") => draft.acquisition.faims_cv = draft.acquisition.faims_cv.or(stated()),
+            (_, "MS:1000512") => method::take_filter(&value().unwrap_or_default(), draft),
+            (_, "MS:1000797") => self.listed_scan = value().and_then(|scans| fields::leading_integer(&scans)),
             (_, "MS:1000633") if is_first_ion => {
                 let charge = vital_integer(value(), "the possible charge", draft);
                 fields::add_distinct(&mut self.possible_charges, charge);
@@ -173,7 +231,13 @@ impl Facts {
 impl Array {
     fn take_term(&mut self, accession: &str, term: &Tag) {
         let encoding = &mut self.encoding;
-        encoding.zlib |= matches!(accession, "MS:1000574" | "MS:1002746" | "MS:1002747" | "MS:1002748");
+        encoding.compression = match accession {
+            // Truncation (MS:1003088) only zeroes low bits before zlib.
+            "MS:1000574" | "MS:1002746" | "MS:1002747" | "MS:1002748" | "MS:1003088" => Compression::Zlib,
+            "MS:1003780" | "MS:1003783" | "MS:1003784" | "MS:1003785" => Compression::Zstd,
+            "MS:1003781" => Compression::ShuffledZstd,
+            _ => encoding.compression,
+        };
         match accession {
             "MS:1000514" => self.content = Some(Content::Mz),
             "MS:1000515" => self.content = Some(Content::Intensity),
@@ -181,12 +245,10 @@ impl Array {
             "MS:1000523" => encoding.number = Some(Number::Float64),
             "MS:1000519" => encoding.number = Some(Number::Integer32),
             "MS:1000522" => encoding.number = Some(Number::Integer64),
-            "MS:1002312" | "MS:1002746" => encoding.numpress = Some(Numpress::Linear),
-            "MS:1002313" | "MS:1002747" => encoding.numpress = Some(Numpress::Integer),
-            "MS:1002314" | "MS:1002748" => encoding.numpress = Some(Numpress::Logged),
-            // Truncation only zeroes low bits before zlib.
-            "MS:1003088" => encoding.zlib = true,
-            "MS:1000574" | "MS:1000576" => {}
+            "MS:1002312" | "MS:1002746" | "MS:1003783" => encoding.numpress = Some(Numpress::Linear),
+            "MS:1002313" | "MS:1002747" | "MS:1003784" => encoding.numpress = Some(Numpress::Integer),
+            "MS:1002314" | "MS:1002748" | "MS:1003785" => encoding.numpress = Some(Numpress::Logged),
+            "MS:1000574" | "MS:1000576" | "MS:1003088" | "MS:1003780" | "MS:1003781" => {}
             _ => {
                 if let Some(name) = term.get("name").filter(|name| name.contains("compression")) {
                     self.unknown_compression = Some(excerpt(&*name));

@@ -2,13 +2,17 @@
 
 use super::{
     Kind,
-    arrays::{Arrays, Content, Encoding, Number},
+    arrays::{Arrays, Compression, Content, Encoding, Number},
     centroid::Shape,
     draft::Draft,
     fields,
+    method::{self, Listed},
     xml::{self, Dialect, Tag, vital_integer, vital_number},
 };
-use crate::formats::text::{excerpt, integer};
+use crate::{
+    formats::text::{excerpt, integer, number},
+    spectrum::Analyser,
+};
 
 pub const KIND: Kind = Kind {
     name: "mzXML",
@@ -20,7 +24,11 @@ pub const KIND: Kind = Kind {
 #[derive(Default)]
 struct MzXml {
     stated_peaks: Option<i64>,
-    has_precursor: bool,
+    analysers: Listed,
+    precursors: u64,
+    /// The first precursor's isolation width, and the charge of a later one.
+    width_mz: Option<f64>,
+    later_charge: Option<i64>,
     /// The array whose text is due. Without one, the text is the precursor's.
     array: Option<(Content, Encoding)>,
     arrays: Arrays,
@@ -33,9 +41,19 @@ impl Dialect for MzXml {
     const INNER: &[&str] = &["precursorMz", "peaks"];
     const NESTS: bool = true;
 
+    fn header(&mut self, tag: &Tag) {
+        if tag.name == "msMassAnalyzer" {
+            self.analysers.add(method::analyser(&tag.get("value").unwrap_or_default()));
+        }
+    }
+
     fn begin(&mut self, tag: &Tag, draft: &mut Draft) {
         self.arrays.clear();
-        self.has_precursor = false;
+        (self.precursors, self.width_mz) = (0, None);
+        // The header of a hybrid names its Orbitrap alone, which need not have taken this scan.
+        draft.acquisition.analyser = self.analysers.only().filter(|&analyser| analyser != Analyser::Fourier);
+        draft.acquisition.faims_cv = tag.get("compensationVoltage").and_then(|volts| number(&volts));
+        method::take_filter(&tag.get("filterLine").unwrap_or_default(), draft);
         draft.scan = tag.get("num").and_then(|scan| integer(&scan));
         draft.id = draft.scan.map(|scan| format!("scan={scan}")).unwrap_or_default();
         self.stated_peaks = vital_integer(tag.get("peaksCount"), "peaksCount", draft);
@@ -52,7 +70,17 @@ impl Dialect for MzXml {
     fn open(&mut self, tag: &Tag, _parent: &str, draft: &mut Draft) -> bool {
         self.array = None;
         match tag.name {
-            "precursorMz" if !std::mem::replace(&mut self.has_precursor, true) => {
+            "precursorMz" => {
+                self.precursors += 1;
+                if let Some(scan) = tag.get("precursorScanNum").and_then(|scan| integer(&scan)) {
+                    draft.add_parent(&format!("scan={scan}"));
+                }
+                if self.precursors > 1 {
+                    self.later_charge = tag.get("precursorCharge").and_then(|charge| integer(&charge));
+                    return true;
+                }
+                self.width_mz = tag.get("windowWideness").and_then(|width| number(&width));
+                draft.acquisition.activation = method::activation(&tag.get("activationMethod").unwrap_or_default());
                 let known = tag.get("precursorCharge").filter(|charge| !matches!(&**charge, "" | "0"));
                 draft.add_charges(&known.or_else(|| tag.get("possibleCharges")).unwrap_or_default());
                 true
@@ -71,12 +99,17 @@ impl Dialect for MzXml {
     fn text(&mut self, text: &[u8], draft: &mut Draft) {
         match self.array {
             Some((content, encoding)) => self.arrays.add(content, encoding, text, draft),
+            None if self.precursors > 1 => {
+                draft.add_precursor(number(&String::from_utf8_lossy(text)).unwrap_or_default(), self.later_charge);
+            }
             None => draft.precursor_mz = vital_number(Some(String::from_utf8_lossy(text)), "precursorMz", draft),
         }
     }
 
     fn end(&mut self, draft: &mut Draft) {
-        draft.ms_level = draft.ms_level.or((!self.has_precursor).then_some(1));
+        draft.ms_level = draft.ms_level.or((self.precursors == 0).then_some(1));
+        let window = |(mz, width): (f64, f64)| (mz - width / 2.0, mz + width / 2.0);
+        draft.acquisition.isolation = draft.precursor_mz.zip(self.width_mz).map(window);
         self.arrays.finish(self.stated_peaks, draft);
     }
 }
@@ -91,9 +124,9 @@ fn array(tag: &Tag) -> Result<Option<(Content, Encoding)>, String> {
         Some("S/N" | "charge") => return Ok(None),
         Some(other) => return unknown("contentType", other),
     };
-    let zlib = match tag.get("compressionType").as_deref() {
-        None | Some("none" | "") => false,
-        Some("zlib") => true,
+    let compression = match tag.get("compressionType").as_deref() {
+        None | Some("none" | "") => Compression::None,
+        Some("zlib") => Compression::Zlib,
         Some(other) => return unknown("compressionType", other),
     };
     let big_endian = match tag.get("byteOrder").as_deref() {
@@ -102,5 +135,5 @@ fn array(tag: &Tag) -> Result<Option<(Content, Encoding)>, String> {
         Some(other) => return unknown("byteOrder", other),
     };
     let number = Number::float(tag.get("precision").as_deref().unwrap_or("32"));
-    Ok(Some((content, Encoding { number, big_endian, zlib, numpress: None })))
+    Ok(Some((content, Encoding { number, big_endian, compression, numpress: None })))
 }

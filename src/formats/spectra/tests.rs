@@ -1,5 +1,6 @@
 //! What holds for every format.
 
+mod acquisition;
 mod peak_lists;
 mod profiles;
 mod writers;
@@ -221,7 +222,12 @@ fn fuzz_format(name: &str, seeds: &[String]) {
             }
         }
         let kind = sniff(bytes).unwrap();
-        assert_eq!((kind.read)(text::decode(Trickle::new(bytes, 5)).unwrap()).collect::<Vec<_>>(), entries);
+        assert_eq!(
+            (kind.read)(text::decode(Trickle::new(bytes, 5)).unwrap(), Levels::default()).collect::<Vec<_>>(),
+            entries
+        );
+        let all = from_reader_with(Cursor::new(bytes.to_vec()), Levels { ms1: true, ms3: true }).unwrap();
+        assert!(all.map(|entry| entry.index()).eq(entries.iter().map(Entry::index)));
     });
 }
 

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use super::{Entries, Text, draft::Draft};
 use crate::{
     formats::text::{excerpt, integer, number},
-    spectrum::Entry,
+    spectrum::{Entry, Levels},
 };
 pub use markup::{MAX_TEXT_BYTES, Tag};
 use markup::{Markup, Token};
@@ -43,8 +43,9 @@ pub trait Dialect: Default + Send + 'static {
     fn end(&mut self, draft: &mut Draft);
 }
 
-pub fn read<D: Dialect>(text: Text) -> Entries {
-    Box::new(Reader { markup: Markup::new(text), text: Vec::new(), walk: Walk::<D>::default(), index: 0, ended: false })
+pub fn read<D: Dialect>(text: Text, levels: Levels) -> Entries {
+    let walk = Walk::<D> { levels, ..Walk::default() };
+    Box::new(Reader { markup: Markup::new(text), text: Vec::new(), walk, index: 0, ended: false })
 }
 
 /// Whether the start of a file opens one of these elements.
@@ -124,6 +125,7 @@ enum Place {
 #[derive(Default)]
 struct Walk<D> {
     dialect: D,
+    levels: Levels,
     place: Place,
     draft: Option<Draft>,
     /// The names of the open elements in the spectrum, end to end, and where each starts.
@@ -186,7 +188,9 @@ impl<D: Dialect> Walk<D> {
         self.enclosing += u64::from(is_nested);
         let earlier = if is_nested { self.finish() } else { self.interrupt("another spectrum begins", line) };
         self.place = Place::List;
-        self.dialect.begin(tag, self.draft.insert(Draft::at_line(line)));
+        let draft = self.draft.insert(Draft::at_line(line));
+        draft.levels = self.levels;
+        self.dialect.begin(tag, draft);
         if tag.closes_itself && earlier.is_none() { self.finish() } else { earlier }
     }
 

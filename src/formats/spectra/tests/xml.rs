@@ -75,6 +75,24 @@ fn numpress_gives_back_what_the_reference_library_packed() {
 }
 
 #[test]
+fn zstd_arrays_are_read_plain_shuffled_and_after_numpress() {
+    let zstd = |bytes: &[u8]| zstd::encode_all(bytes, 1).unwrap();
+    let entry = second_after(&MZML, |_, sample| {
+        let mz = Vec::from_iter((0..8).flat_map(|byte| sample.peaks.iter().map(move |p| p.0.to_le_bytes()[byte])));
+        let heights = Vec::from_iter(sample.peaks.iter().flat_map(|peak| (peak.1 as f32).to_le_bytes()));
+        mzml_spectrum(sample, (&[1003781, 1000523], &zstd(&mz)), (&[1000521, 1003780], &zstd(&heights)))
+    });
+    assert!(is_sample(&entry, &three()[1]));
+    let (sample, [linear, whole, logged]) = (&three()[0], numpress(&three()[0]).map(|bytes| zstd(&bytes)));
+    let spectra = [(1003785, logged), (1003784, whole)]
+        .map(|(accession, bytes)| mzml_spectrum(sample, (&[1003783], &linear), (&[accession], &bytes)));
+    assert_eq!(read([MZML.head, &spectra.concat(), MZML.tail].concat()), read(numpressed(sample, false)));
+    let huge = zstd(&vec![0; 70 << 20]);
+    let entry = second_after(&MZML, |_, s| mzml_spectrum(s, (&[1000523, 1003780], &huge), (&[1000521], &[])));
+    assert_skipped(&entry, Reason::Unsupported, "limit of 64 MiB");
+}
+
+#[test]
 fn comments_prefixes_cdata_and_either_quote_are_understood() {
     let entries = read(odd_mzml());
     assert_holds(&entries, &three());
@@ -137,14 +155,15 @@ fn scans_inside_a_survey_scan_come_after_it() {
 
 #[test]
 fn damage_is_named_with_its_line_and_costs_one_spectrum() {
-    let zstd = r#"MS:1003780" name="zstd compression"#;
+    let unknown = r#"MS:1003782" name="dictionary compression"#;
     let cases = [
         ("<binary>eA", "<binary>AA", "line 17: the m/z array does not inflate"),
         ("<binary>", "<binary>!", "is not base64"),
         ("MS:1000521", "MS:1000523", "line 17:"),
         ("MS:1000521", "MS:0", "32 or 64 bits"),
         ("MS:1000515", "MS:0", "but 0 intensities"),
-        ("MS:1000574\" name=\"term", zstd, "`zstd compression` cannot be read"),
+        ("MS:1000574\" name=\"term", unknown, "`dictionary compression` cannot be read"),
+        ("MS:1000574", "MS:1003780", "its zstd data are damaged"),
         ("Length=\"", "Length=\"1", "peaks are announced"),
         ("1000744\" name=\"term\" value=\"", "1000744\" value=\"x", "is not a number"),
         ("ref=\"mz", "ref=\"lost", "`lost` is not defined"),
