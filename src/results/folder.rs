@@ -15,6 +15,7 @@ pub const PROTEINS: &str = "proteins.parquet";
 pub const COISOLATED: &str = "coisolated.parquet";
 pub const REPORTERS: &str = "reporters.parquet";
 pub const IONS: &str = "ions.parquet";
+pub const PEPTIDE_QUANT: &str = "peptide_quant.parquet";
 pub const PROTEIN_QUANT: &str = "protein_quant.parquet";
 pub const PROTEIN_QUANT_WIDE: &str = "protein_quant.tsv";
 pub const SITES: &str = "sites.parquet";
@@ -42,6 +43,7 @@ const OUR_FILES: &[&str] = &[
     SKIPPED,
     REPORTERS,
     IONS,
+    PEPTIDE_QUANT,
     PROTEIN_QUANT,
     PROTEIN_QUANT_WIDE,
     SITES,

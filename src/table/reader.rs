@@ -59,6 +59,11 @@ impl TableReader {
         self.builder.schema()
     }
 
+    /// Keeps to these rows. The pages before them are passed over without being decoded.
+    pub fn within(self, rows: std::ops::Range<usize>) -> Self {
+        Self { builder: self.builder.with_offset(rows.start).with_limit(rows.len()), ..self }
+    }
+
     /// Every row, with those of the named columns that the table has, in the table's order. None reads them all.
     pub fn batches(self, columns: Option<&[&str]>) -> Result<impl Iterator<Item = Result<RecordBatch>> + use<>> {
         let fields = self.builder.schema().fields().iter().enumerate();
