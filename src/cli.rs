@@ -73,7 +73,7 @@ impl Command {
             Self::Count(args) => count::run(args),
             Self::Rescore(args) => rescore::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
-            Self::Export(args) => export::run(args),
+            Self::Export(args) => export::run(args, process),
             Self::Calibrate(args) => calibrate::run(args, process),
             Self::Index(args) => index::run(args, process),
             Self::Pipeline(args) => pipeline::run(args),

@@ -28,6 +28,7 @@ mod formats;
 pub mod kernels;
 mod library;
 mod listed;
+mod matched;
 mod measure;
 mod pipeline;
 mod plot;

@@ -12,7 +12,7 @@ use crate::{
     candidates::{Candidate, Class, Count, Description, Found, Generator, Key, Kind, Query, Spelling},
     chemistry::{
         composition::Composition,
-        enzyme::Enzyme,
+        enzyme::{self, Enzyme},
         mass::{ISOTOPE, PROTON, fold_leucine, neutral_da},
     },
     formats::hits::{self, Hit},
@@ -57,7 +57,7 @@ const UNASSIGNED: u64 = u64::MAX;
 impl Context {
     /// Takes the peptides that name no spectrum out of `hits`.
     fn new(hits: &mut hits::Hits, settings: &Candidates, database: Option<Arc<dyn Generator>>) -> Self {
-        let (enzyme, free) = (settings.enzyme, Enzyme { after: b"", before: b"", ..settings.enzyme });
+        let (enzyme, free) = (settings.enzyme, enzyme::NONE);
         let robinson = |enzyme| Composition::robinson(enzyme, &settings.fixed_mods, &settings.variable_mods);
         Self {
             engine: hits.engine.clone(),
@@ -73,7 +73,7 @@ impl Context {
     /// say, since engines give decoys other flanks than targets.
     fn kind(&self, residues: &[u8]) -> Kind {
         let fits = |allowed: &[u8], at: usize| allowed.is_empty() || allowed.contains(&residues[at]);
-        match (fits(self.enzyme.before, 0), fits(self.enzyme.after, residues.len() - 1)) {
+        match (fits(self.enzyme.first_residues(), 0), fits(self.enzyme.last_residues(), residues.len() - 1)) {
             (true, true) => Kind::Full,
             (true, false) => Kind::OnlyN,
             (false, _) => Kind::OnlyC,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::Outcome;
+use super::{Outcome, Process};
 use crate::{
     export::{self, Format},
     results::folder::Folder,
@@ -13,9 +13,10 @@ use crate::{
 const EXAMPLES: &str = "\
 Examples:
   allpep export results/ --format pin -o matches.pin
-  allpep export results/ --format mzid | gzip > matches.mzid.gz";
+  allpep export results/ --format mzid | gzip > matches.mzid.gz
+  allpep export results/ --format library -o library.tsv";
 
-/// Write a results folder's best matches as PIN, mzIdentML or pepXML, for other tools
+/// Write a results folder's matches or amounts in a format that other tools read
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -29,8 +30,10 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
-pub fn run(args: Args) -> Result<Outcome> {
+pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let file = args.output.as_deref().filter(|path| *path != Path::new("-"));
-    export::write(&Folder::open(&args.folder)?, args.format, file)?;
+    if let Some(note) = export::write(&Folder::open(&args.folder)?, args.format, file)? {
+        process.console.warn(note);
+    }
     Ok(Outcome::Complete)
 }

@@ -6,6 +6,7 @@ mod terms;
 
 use std::{
     io::{Result, Write},
+    ops::Range,
     path::Path,
 };
 
@@ -14,10 +15,11 @@ use self::{
     terms::{Term, VOCABULARIES},
 };
 use super::{
-    search::{Group, Hit, Search},
+    modifications::unshifted,
+    search::{Group, Search, extras},
     xml::{Attributes, Xml, now, number},
 };
-use crate::{chemistry::mass::mz_of, fdr::CONFIDENT, results::uri};
+use crate::{chemistry::mass::mz_of, fdr::CONFIDENT, matched::Hit};
 
 pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
     let sequences = Sequences::new(search);
@@ -37,9 +39,8 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
             let attributes: &Attributes =
                 &[("id", &"allpep"), ("name", &"allpep"), ("version", &env!("CARGO_PKG_VERSION"))];
             xml.parent("AnalysisSoftware", attributes, |xml| {
-                xml.parent("SoftwareName", &[], |xml| {
-                    Term(1000799, "custom unreleased software tool").with(xml, "allpep")
-                })
+                // The vocabulary has no term for allpep, and the format wants this one or one under it.
+                xml.parent("SoftwareName", &[], |xml| Term(1001456, "analysis software").with(xml, "allpep"))
             })
         })?;
         xml.parent("SequenceCollection", &[], |xml| sequences.write(xml, search))?;
@@ -48,12 +49,13 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
         xml.parent("DataCollection", &[], |xml| {
             xml.parent("Inputs", &[], |xml| inputs(xml, search))?;
             xml.parent("AnalysisData", &[], |xml| {
-                let mut rows = 0..;
+                let mut next_row = 0;
                 for (run, hits) in search.runs().enumerate() {
                     xml.parent("SpectrumIdentificationList", &[("id", &format!("list_{run}"))], |xml| {
-                        hits.iter()
-                            .zip(&mut rows)
-                            .try_for_each(|(hit, row)| result(xml, search, &sequences, (run, row, hit)))
+                        hits.chunk_by(|a, b| a.spectrum_index == b.spectrum_index).try_for_each(|hits| {
+                            next_row += hits.len();
+                            result(xml, search, &sequences, run, next_row - hits.len()..next_row)
+                        })
                     })?;
                 }
                 xml.parent("ProteinDetectionList", &[("id", &"groups")], |xml| groups(xml, search, &sequences))
@@ -89,14 +91,14 @@ fn analyses(xml: &mut Xml, search: &Search) -> Result<()> {
 /// The tables do not say which of several FASTA files a protein is from, so they stand as one database.
 fn inputs(xml: &mut Xml, search: &Search) -> Result<()> {
     let fasta = if search.stamp.fasta.is_empty() { &["unknown".into()][..] } else { &search.stamp.fasta };
-    xml.parent("SearchDatabase", &[("id", &"database"), ("location", &uri::encode(&fasta[0]))], |xml| {
+    xml.parent("SearchDatabase", &[("id", &"database"), ("location", &location(&fasta[0]))], |xml| {
         xml.parent("FileFormat", &[], |xml| Term(1001348, "FASTA format").write(xml))?;
         xml.parent("DatabaseName", &[], |xml| xml.leaf("userParam", &[("name", &fasta.join(", "))]))
     })?;
     for (run, hits) in search.runs().enumerate() {
         let (format, ids) = file_format(&hits[0].source);
         let attributes: &Attributes =
-            &[("id", &format!("run_{run}")), ("name", &hits[0].run), ("location", &uri::encode(&hits[0].source))];
+            &[("id", &format!("run_{run}")), ("name", &hits[0].run), ("location", &location(&hits[0].source))];
         xml.parent("SpectraData", attributes, |xml| {
             xml.parent("FileFormat", &[], |xml| format.write(xml))?;
             xml.parent("SpectrumIDFormat", &[], |xml| ids.write(xml))
@@ -105,6 +107,13 @@ fn inputs(xml: &mut Xml, search: &Search) -> Result<()> {
     Ok(())
 }
 
+/// Readers such as Skyline take a location for a path, and decode nothing. So only what no URI may hold is encoded.
+fn location(path: &str) -> String {
+    let encode = |letter: char| if "%#[]".contains(letter) { format!("%{:02X}", letter as u8) } else { letter.into() };
+    path.chars().map(encode).collect()
+}
+
+const BY_THERMO_ID: Term = Term(1000768, "Thermo nativeID format");
 const BY_NATIVE_ID: Term = Term(1001530, "mzML unique identifier");
 const BY_SCAN: Term = Term(1000776, "scan number only nativeID format");
 const BY_POSITION: Term = Term(1000774, "multiple peak list nativeID format");
@@ -114,6 +123,8 @@ fn file_format(source: &str) -> (Term, Term) {
     let source = source.to_ascii_lowercase();
     match Path::new(source.trim_end_matches(".gz")).extension().and_then(|extension| extension.to_str()) {
         Some("mzml") => (Term(1000584, "mzML format"), BY_NATIVE_ID),
+        Some("raw") => (Term(1000563, "Thermo RAW format"), BY_THERMO_ID),
+        Some("d") => (Term(1002817, "Bruker TDF format"), BY_POSITION),
         Some("mzxml") => (Term(1000566, "ISB mzXML format"), BY_SCAN),
         Some("mzdata") => (Term(1000564, "PSI mzData format"), BY_POSITION),
         Some("mgf") => (Term(1001062, "Mascot MGF format"), BY_POSITION),
@@ -124,36 +135,68 @@ fn file_format(source: &str) -> (Term, Term) {
     }
 }
 
-fn result(xml: &mut Xml, search: &Search, sequences: &Sequences, (run, row, hit): (usize, usize, &Hit)) -> Result<()> {
+/// One spectrum, with the match of each of its precursors.
+fn result(xml: &mut Xml, search: &Search, sequences: &Sequences, run: usize, rows: Range<usize>) -> Result<()> {
+    let hit = &search.hits[rows.start];
     let spectrum = match file_format(&hit.source).1 {
-        BY_NATIVE_ID => hit.spectrum_id.clone(),
+        BY_NATIVE_ID | BY_THERMO_ID => hit.spectrum_id.clone(),
         BY_SCAN => format!("scan={}", hit.scan_or_position()),
         _ => format!("index={}", hit.spectrum_index),
     };
-    let attributes: &Attributes =
-        &[("id", &format!("result_{row}")), ("spectrumID", &spectrum), ("spectraData_ref", &format!("run_{run}"))];
+    let id = format!("result_{}", rows.start);
+    let attributes: &Attributes = &[("id", &id), ("spectrumID", &spectrum), ("spectraData_ref", &format!("run_{run}"))];
     xml.parent("SpectrumIdentificationResult", attributes, |xml| {
-        let attributes: &Attributes = &[
-            ("id", &format!("match_{row}")),
-            ("rank", &1),
-            ("chargeState", &hit.charge),
-            ("experimentalMassToCharge", &hit.precursor_mz),
-            ("calculatedMassToCharge", &mz_of(hit.peptide_mass_da, hit.charge)),
-            ("peptide_ref", &sequences.peptide_id(row)),
-            ("passThreshold", &(hit.q_value <= CONFIDENT)),
-        ];
-        xml.parent("SpectrumIdentificationItem", attributes, |xml| {
-            sequences.refer_to_evidence(xml, row)?;
-            Term(1002354, "PSM-level q-value").with(xml, number(hit.q_value))?;
-            Term(1002351, "PSM-level local FDR").with(xml, number(hit.pep))?;
-            hit.evalue.iter().try_for_each(|&evalue| Term(1002353, "PSM-level e-value").with(xml, number(evalue)))?;
-            search.scores(hit).chain([("score", hit.score)]).try_for_each(|(name, value)| score(xml, name, value))
-        })?;
+        rows.into_iter().try_for_each(|row| item(xml, search, sequences, row))?;
         Term(1000796, "spectrum title").with(xml, &hit.spectrum_id)?;
         hit.scan.iter().try_for_each(|scan| Term(1003057, "scan number").with(xml, scan))?;
-        let start_time = Term(1000016, "scan start time");
-        hit.retention_time_s.iter().try_for_each(|&time_s| start_time.measured(xml, time_s, terms::SECOND))
+        let measures = [
+            (Term(1000016, "scan start time"), hit.retention_time_s, terms::SECOND),
+            (Term(1002815, "inverse reduced ion mobility"), hit.ion_mobility, terms::INVERSE_MOBILITY),
+            (Term(1001581, "FAIMS compensation voltage"), hit.faims_cv, terms::VOLT),
+        ];
+        measures.into_iter().try_for_each(|(term, value, unit)| value.map_or(Ok(()), |value| term.measured(xml, value, unit)))
     })
+}
+
+/// Peptides that were isolated together do not compete, so each has rank 1.
+fn item(xml: &mut Xml, search: &Search, sequences: &Sequences, row: usize) -> Result<()> {
+    let hit = &search.hits[row];
+    let attributes: &Attributes = &[
+        ("id", &format!("match_{row}")),
+        ("rank", &1),
+        ("chargeState", &hit.charge),
+        ("experimentalMassToCharge", &hit.precursor_mz),
+        ("calculatedMassToCharge", &mz_of(hit.peptide_mass_da, hit.charge)),
+        ("peptide_ref", &sequences.peptide_id(row)),
+        ("passThreshold", &(hit.q_value <= CONFIDENT)),
+    ];
+    xml.parent("SpectrumIdentificationItem", attributes, |xml| {
+        sequences.refer_to_evidence(xml, row)?;
+        Term(1002354, "PSM-level q-value").with(xml, number(hit.q_value))?;
+        Term(1002351, "PSM-level local FDR").with(xml, number(hit.pep))?;
+        hit.evalue.iter().try_for_each(|&evalue| Term(1002353, "PSM-level e-value").with(xml, number(evalue)))?;
+        Term(1001153, "search engine specific score").with(xml, number(hit.score))?;
+        sites(xml, search, hit)?;
+        let scores = search.scores(hit).chain([("score", hit.score)]).chain(extras(hit));
+        scores.into_iter().try_for_each(|(name, value)| score(xml, name, value))?;
+        hit.variant.iter().try_for_each(|variant| xml.leaf("userParam", &[("name", &"allpep:variant"), ("value", variant)]))
+    })
+}
+
+/// The format's text for each variable modification: its index in the protocol, a score, its site, and if it passes.
+fn sites(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
+    let Some((sites, q_value)) = hit.sites.as_ref().and_then(|sites| Some((sites, sites.q_value?))) else { return Ok(()) };
+    let placed = search.modifications.of(&unshifted(hit));
+    let variable = placed.iter().flat_map(|(site, parts)| parts.iter().filter(|part| !part.is_fixed).map(move |part| (site, part)));
+    let variable = Vec::from_iter(variable);
+    for (at, &(site, part)) in variable.iter().enumerate() {
+        let text = |score: f64| format!("{}:{score:.6}:{site}:{}", search.modifications.index(part), q_value <= CONFIDENT);
+        Term(1002507, "modification rescoring:false localization rate").with(xml, text(q_value))?;
+        if sites.each.len() == variable.len() {
+            Term(1001968, "PTM localization PSM-level statistic").with(xml, text(sites.each[at]))?;
+        }
+    }
+    Ok(())
 }
 
 /// A score that the vocabulary has no term for.

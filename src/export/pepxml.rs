@@ -1,13 +1,16 @@
 //! pepXML 1.22: for each run, what was searched for and then its matches.
 
+mod names;
+
 use std::{
     io::{Result, Write},
     path::Path,
 };
 
+use self::names::{SpectrumNames, base_names};
 use super::{
-    modifications::{Declared, total_da},
-    search::{Hit, Search},
+    modifications::{Declared, total_da, unshifted},
+    search::{Search, Substitution, extras},
     xml::{Attributes, Xml, now, number, optional},
 };
 use crate::{
@@ -15,9 +18,9 @@ use crate::{
         enzyme::Enzyme,
         mass::residue_da,
         modification::Position,
-        peptide::Peptide,
         proforma::{CTERM_GROUP_DA, NTERM_GROUP_DA},
     },
+    matched::Hit,
     settings::{Candidates, Cleavage},
 };
 
@@ -28,24 +31,21 @@ pub fn write(output: &mut dyn Write, search: &Search, file: Option<&Path>) -> Re
         ("summary_xml", &file.unwrap_or(Path::new("-")).display()),
     ];
     Xml::new(output)?.parent("msms_pipeline_analysis", attributes, |xml| {
-        let mut indices = 1..;
-        search.runs().try_for_each(|hits| {
-            let (base_name, extension) = split_extension(&hits[0].source);
+        let (mut indices, mut names) = (1.., SpectrumNames::default());
+        let sources = Vec::from_iter(search.runs().map(|hits| hits[0].source.as_str()));
+        search.runs().zip(base_names(&sources)).try_for_each(|(hits, (base_name, extension))| {
+            let run = names.run(&hits[0].run);
             let attributes: &Attributes =
                 &[("base_name", &base_name), ("raw_data_type", &"raw"), ("raw_data", &extension)];
             xml.parent("msms_run_summary", attributes, |xml| {
                 search.candidates.iter().try_for_each(|candidates| sample_enzyme(xml, candidates))?;
                 search_summary(xml, search, &hits[0].source, base_name)?;
-                hits.iter().zip(&mut indices).try_for_each(|(hit, index)| spectrum_query(xml, search, hit, index))
+                hits.iter().zip(&mut indices).try_for_each(|(hit, index)| {
+                    spectrum_query(xml, search, hit, (index, &names.spectrum(&run, hit.scan_or_position(), hit.charge)))
+                })
             })
         })
     })
-}
-
-/// Readers find the spectra by joining the two, so `.mzML.gz` stays whole.
-fn split_extension(source: &str) -> (&str, &str) {
-    let plain = source.strip_suffix(".gz").unwrap_or(source);
-    source.split_at(plain.len() - Path::new(plain).extension().map_or(0, |extension| extension.len() + 1))
 }
 
 fn letters(residues: &[u8]) -> Option<String> {
@@ -62,13 +62,14 @@ fn least_termini(candidates: &Candidates) -> usize {
 }
 
 fn sample_enzyme(xml: &mut Xml, candidates: &Candidates) -> Result<()> {
-    let Enzyme { name, after, unless_before, before } = candidates.enzyme;
     let fidelity = ["nonspecific", "semispecific", "specific"][least_termini(candidates)];
-    let name = if candidates.enzyme.is_specific() { name } else { "nonspecific" };
+    let name = if candidates.enzyme.is_specific() { candidates.enzyme.name } else { "nonspecific" };
     xml.parent("sample_enzyme", &[("name", &name), ("fidelity", &fidelity)], |xml| {
-        for (sense, cut, no_cut) in [("C", letters(after), letters(unless_before)), ("N", letters(before), None)] {
-            if let Some(cut) = cut {
-                xml.leaf("specificity", &[("sense", &sense), ("cut", &cut), ("no_cut", &optional(no_cut))])?;
+        for Enzyme { after, unless_before, before, .. } in candidates.enzyme.parts() {
+            for (sense, cut, no_cut) in [("C", letters(after), letters(unless_before)), ("N", letters(before), None)] {
+                if let Some(cut) = cut {
+                    xml.leaf("specificity", &[("sense", &sense), ("cut", &cut), ("no_cut", &optional(no_cut))])?;
+                }
             }
         }
         Ok(())
@@ -118,8 +119,9 @@ fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
         Position::PeptideC | Position::ProteinC => (Some("c"), CTERM_GROUP_DA),
     };
     let of_protein = matches!(rule.position, Position::ProteinN | Position::ProteinC);
-    let (variable, name) = (yes_or_no(!declared.is_fixed), optional(declared.unimod().map(|entry| entry.0)));
-    let mut write = |element, place: &Attributes, mass_da: f64| {
+    let variable = yes_or_no(!declared.is_fixed);
+    let mut write = |element, place: &Attributes, letter: Option<u8>, mass_da: f64| {
+        let name = optional(declared.unimod(letter).map(|entry| entry.name));
         let (shift, mass) = (daltons(rule.shift_da), daltons(mass_da + rule.shift_da));
         let rest: &Attributes =
             &[("massdiff", &shift), ("mass", &mass), ("variable", &variable), ("description", &name)];
@@ -127,7 +129,7 @@ fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
     };
     if rule.residues.is_empty() {
         let place: &Attributes = &[("terminus", &optional(end)), ("protein_terminus", &yes_or_no(of_protein))];
-        return write("terminal_modification", place, group_da);
+        return write("terminal_modification", place, None, group_da);
     }
     for &letter in &rule.residues {
         // A variable modification's mass counts the fixed one under it.
@@ -135,15 +137,15 @@ fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
         let under: Vec<_> = search.modifications.0.iter().filter(is_under).filter(|_| declared.stacks).collect();
         let terminus = if of_protein { "protein_terminus" } else { "peptide_terminus" };
         let place: &Attributes = &[("aminoacid", &char::from(letter)), (terminus, &optional(end))];
-        write("aminoacid_modification", place, residue_da(letter).unwrap_or(0.0) + total_da(&under))?;
+        write("aminoacid_modification", place, Some(letter), residue_da(letter).unwrap_or(0.0) + total_da(&under))?;
     }
     Ok(())
 }
 
-fn spectrum_query(xml: &mut Xml, search: &Search, hit: &Hit, index: u64) -> Result<()> {
+fn spectrum_query(xml: &mut Xml, search: &Search, hit: &Hit, (index, name): (u64, &str)) -> Result<()> {
     let scan = hit.scan_or_position();
     let attributes: &Attributes = &[
-        ("spectrum", &format!("{}.{scan:05}.{scan:05}.{}", hit.run, hit.charge)),
+        ("spectrum", &name),
         ("spectrumNativeID", &hit.spectrum_id),
         ("start_scan", &scan),
         ("end_scan", &scan),
@@ -151,11 +153,15 @@ fn spectrum_query(xml: &mut Xml, search: &Search, hit: &Hit, index: u64) -> Resu
         ("assumed_charge", &hit.charge),
         ("index", &index),
         ("retention_time_sec", &optional(hit.retention_time_s)),
+        ("ion_mobility", &optional(hit.ion_mobility)),
+        ("compensation_voltage", &optional(hit.faims_cv)),
     ];
     xml.parent("spectrum_query", attributes, |xml| xml.parent("search_result", &[], |xml| search_hit(xml, search, hit)))
 }
 
 fn search_hit(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
+    // By the custom of open searches, an unexplained mass is part of `massdiff`, and not of the peptide.
+    let mass_da = hit.peptide_mass_da - hit.shift.and_then(|(da, position)| position.and(Some(da))).unwrap_or(0.0);
     let attributes: &Attributes = &[
         ("hit_rank", &1),
         ("peptide", &hit.peptide.sequence()),
@@ -165,8 +171,8 @@ fn search_hit(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
         ("num_tot_proteins", &hit.proteins.len().max(1)),
         ("num_matched_ions", &(hit.detail("matched_b") + hit.detail("matched_y"))),
         ("tot_num_ions", &(2 * (hit.peptide.residues.len() - 1))),
-        ("calc_neutral_pep_mass", &daltons(hit.peptide_mass_da)),
-        ("massdiff", &daltons(hit.precursor_mass_da() - hit.peptide_mass_da)),
+        ("calc_neutral_pep_mass", &daltons(mass_da)),
+        ("massdiff", &daltons(hit.precursor_mass_da() - mass_da)),
         ("num_tol_term", &hit.detail("enzymatic_termini")),
         ("num_missed_cleavages", &hit.detail("missed_cleavages")),
         ("num_matched_peptides", &optional(hit.candidates)),
@@ -175,20 +181,21 @@ fn search_hit(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
         for (protein, _) in hit.proteins.iter().skip(1) {
             xml.leaf("alternative_protein", &[("protein", protein)])?;
         }
-        modification_info(xml, search, &hit.peptide)?;
+        modification_info(xml, search, hit)?;
         let summarized = [("score", hit.score), ("q_value", hit.q_value), ("pep", hit.pep)];
         let scores =
             hit.evalue.map(|evalue| ("expect", evalue)).into_iter().chain(search.scores(hit)).chain(summarized);
-        for (name, value) in scores {
+        for (name, value) in scores.chain(extras(hit)) {
             xml.leaf("search_score", &[("name", &name), ("value", &number(value))])?;
         }
-        Ok(())
+        hit.variant.iter().try_for_each(|variant| xml.leaf("parameter", &[("name", &"variant"), ("value", variant)]))
     })
 }
 
-fn modification_info(xml: &mut Xml, search: &Search, peptide: &Peptide) -> Result<()> {
+fn modification_info(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
+    let (peptide, substitution) = (&unshifted(hit), Substitution::of(hit));
     let sites = search.modifications.of(peptide);
-    if sites.is_empty() {
+    if sites.is_empty() && substitution.is_none() {
         return Ok(());
     }
     let (mut nterm_da, mut cterm_da, mut shifts_da) = (None, None, vec![0.0; peptide.residues.len()]);
@@ -209,7 +216,9 @@ fn modification_info(xml: &mut Xml, search: &Search, peptide: &Peptide) -> Resul
             let mass = daltons(residue_da(letter).unwrap_or(0.0) + shift_da);
             xml.leaf("mod_aminoacid_mass", &[("position", &position), ("mass", &mass)])?;
         }
-        Ok(())
+        substitution.iter().try_for_each(|Substitution { position, original, .. }| {
+            xml.leaf("aminoacid_substitution", &[("position", position), ("orig_aa", &char::from(*original))])
+        })
     })
 }
 

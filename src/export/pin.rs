@@ -2,24 +2,36 @@
 
 use std::io::{Result, Write};
 
-use super::search::{DETAILS, Hit, Search};
-use crate::table::text::could_be_formula;
+use super::search::Search;
+use crate::{
+    matched::{DETAILS, Hit},
+    table::text::could_be_formula,
+};
 
 /// Higher charges share the last column.
 const CHARGE_COLUMNS: u8 = 5;
+/// The rarer kinds of match. Each that a search has is a feature, so that a model can learn how far to trust it.
+const KINDS: [Kind; 3] = [
+    ("is_coisolated", |hit| hit.precursor > 0),
+    ("is_shifted", |hit| hit.shift.is_some()),
+    ("is_variant", |hit| hit.variant.is_some()),
+];
+
+type Kind = (&'static str, fn(&Hit) -> bool);
 
 pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
     // The file and the scan together tell spectra apart. Readers that know no FileName still take a single run.
     let names_files = search.runs().nth(1).is_some();
+    let kinds = Vec::from_iter(KINDS.into_iter().filter(|kind| search.hits.iter().any(kind.1)));
     write!(output, "SpecId\tLabel\tScanNr\tExpMass\tCalcMass{}", if names_files { "\tFileName" } else { "" })?;
-    for (name, _) in features(search, &search.hits[0]) {
+    for (name, _) in features(search, &kinds, &search.hits[0]) {
         write!(output, "\t{name}")?;
     }
     writeln!(output, "\tPeptide\tProteins")?;
     for (number, hits) in search.runs().enumerate() {
         for hit in hits {
             let (label, scan) = (if hit.is_decoy { -1 } else { 1 }, hit.scan_or_position());
-            let id = format!("{}_{number}_{}_{scan}_{}_1", hit.run, hit.spectrum_index, hit.charge);
+            let id = format!("{}_{number}_{}_{scan}_{}_{}", hit.run, hit.spectrum_index, hit.charge, u32::from(hit.precursor) + 1);
             write!(
                 output,
                 "{}\t{label}\t{scan}\t{:.6}\t{:.6}",
@@ -30,7 +42,7 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
             if names_files {
                 write!(output, "\t{}", cell(&hit.source))?;
             }
-            for (_, value) in features(search, hit) {
+            for (_, value) in features(search, &kinds, hit) {
                 // Always with a decimal point: mokapot 0.10 fails on a column of integers under NumPy 2.
                 write!(output, "\t{:?}", if value.is_finite() { value as f32 } else { 0.0 })?;
             }
@@ -45,7 +57,7 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
 }
 
 /// The model is linear, so probabilities go in as logarithms, errors also as distances, and charges one to a column.
-fn features(search: &Search, hit: &Hit) -> Vec<(String, f64)> {
+fn features(search: &Search, kinds: &[Kind], hit: &Hit) -> Vec<(String, f64)> {
     let mut features = Vec::new();
     for (name, value) in search.score_names.iter().zip(&hit.scores) {
         if name.ends_with("_score") {
@@ -61,6 +73,7 @@ fn features(search: &Search, hit: &Hit) -> Vec<(String, f64)> {
     features.push(("length".into(), hit.peptide.residues.len() as f64));
     let is_charge = |charge| f64::from(hit.charge.min(CHARGE_COLUMNS) == charge);
     features.extend((1..=CHARGE_COLUMNS).map(|charge| (format!("charge_{charge}"), is_charge(charge))));
+    features.extend(kinds.iter().map(|&(name, holds)| (name.into(), f64::from(holds(hit)))));
     features
 }
 
@@ -76,7 +89,7 @@ fn peptide(hit: &Hit) -> String {
 }
 
 /// Any white space may end a field for these readers, and the format has no quoting.
-fn cell(text: &str) -> String {
+pub fn cell(text: &str) -> String {
     let cell = text.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_");
     if could_be_formula(&cell) { format!("'{cell}") } else { cell }
 }

@@ -21,8 +21,8 @@ const SAME_SHIFT_DA: f64 = 0.05;
 pub struct Dealt {
     /// One for each run.
     pub generators: Vec<Listed>,
-    /// How many hits name no spectrum of any run, and what the first of them says of its spectrum.
-    pub unmatched: Option<(usize, String)>,
+    /// For each query that names no spectrum of any run: how many hits it has, and what it says of its spectrum.
+    pub unmatched: Vec<(usize, String)>,
 }
 
 /// `places` has the spectrum of each query, in one of `runs` runs.
@@ -39,12 +39,12 @@ pub fn deal(
         listed.for_each(|hit| hit.fix(&settings.fixed_mods));
     }
     let context = Arc::new(Context::new(&mut hits, settings, database));
-    let (mut dealt, mut unmatched) = (vec![Vec::new(); runs], None);
+    let (mut dealt, mut unmatched) = (vec![Vec::new(); runs], Vec::new());
     for (query, place) in hits.queries.into_iter().zip(places) {
         match place {
             Some((run, index)) => dealt[*run].push((*index, query)),
             None if query.hits.is_empty() => {}
-            None => unmatched.get_or_insert_with(|| (0, sought(&query))).0 += query.hits.len(),
+            None => unmatched.push((query.hits.len(), sought(&query))),
         }
     }
     Dealt { generators: dealt.into_iter().map(|queries| Listed::new(context.clone(), queries)).collect(), unmatched }

@@ -164,10 +164,10 @@ fn a_peptide_that_the_enzyme_cannot_end_is_compared_with_free_ones() {
 }
 
 #[test]
-fn hits_without_a_spectrum_are_counted_and_the_first_is_placed() {
+fn hits_without_a_spectrum_are_each_placed() {
     let hits = parse("scan,peptide\n1,AGK\n8,GAK\n9,AAK\n");
     let dealt = deal(hits, &[Some((1, 0)), None, None], 2, &Candidates::default(), None);
-    assert_eq!(dealt.unmatched, Some((2, "line 3: scan 8".into())));
+    assert_eq!(dealt.unmatched, [(1, "line 3: scan 8".into()), (1, "line 4: scan 9".into())]);
     assert_eq!(Vec::from_iter(dealt.generators.iter().map(Listed::most_candidates)), [0, 1]);
 }
 

@@ -4,7 +4,7 @@ use std::io::Result;
 
 use super::terms::{self, Term};
 use crate::{
-    chemistry::{modification::Position, tolerance::Tolerance},
+    chemistry::{enzyme::Enzyme, modification::Position, tolerance::Tolerance},
     export::{
         modifications::Declared,
         search::Search,
@@ -16,26 +16,34 @@ use crate::{
 
 /// Each run has a protocol of its own, since tolerances may be taken from its spectra.
 pub fn write(xml: &mut Xml, search: &Search) -> Result<()> {
+    let has_sites = search.hits.iter().any(|hit| hit.sites.is_some());
     for (run, hits) in search.runs().enumerate() {
         let attributes: &Attributes = &[("id", &format!("protocol_{run}")), ("analysisSoftware_ref", &"allpep")];
         xml.parent("SpectrumIdentificationProtocol", attributes, |xml| {
             xml.parent("SearchType", &[], |xml| Term(1001083, "ms-ms search").write(xml))?;
             xml.parent("AdditionalSearchParams", &[], |xml| {
                 Term(1001211, "parent mass type mono").write(xml)?;
-                Term(1001256, "fragment mass type mono").write(xml)
+                Term(1001256, "fragment mass type mono").write(xml)?;
+                if has_sites { Term(1002491, "modification localization scoring").write(xml) } else { Ok(()) }
             })?;
             if !search.modifications.0.is_empty() {
-                let all = |xml: &mut Xml| search.modifications.0.iter().try_for_each(|one| modification(xml, one));
+                let all = |xml: &mut Xml| (1..).zip(&search.modifications.0).try_for_each(|(index, one)| modification(xml, one, has_sites.then_some(index)));
                 xml.parent("ModificationParams", &[], all)?;
             }
             if let Some(candidates) = &search.candidates {
-                xml.parent("Enzymes", &[], |xml| enzyme(xml, candidates, run))?;
+                let mut parts = candidates.enzyme.parts().enumerate();
+                xml.parent("Enzymes", &[("independent", &false)], |xml| {
+                    parts.try_for_each(|(at, part)| enzyme(xml, candidates, part, &format!("enzyme_{run}_{at}")))
+                })?;
             }
             if let Some(tolerances) = search.stamp.tolerances.get(&hits[0].source) {
                 tolerance(xml, "FragmentTolerance", tolerances.fragment_tolerance)?;
                 tolerance(xml, "ParentTolerance", tolerances.precursor_tolerance)?;
             }
-            xml.parent("Threshold", &[], |xml| Term(1002260, "PSM:FDR threshold").with(xml, CONFIDENT))
+            xml.parent("Threshold", &[], |xml| {
+                Term(1002260, "PSM:FDR threshold").with(xml, CONFIDENT)?;
+                if has_sites { Term(1002380, "false localization rate").with(xml, CONFIDENT) } else { Ok(()) }
+            })
         })?;
     }
     xml.parent("ProteinDetectionProtocol", &[("id", &"parsimony"), ("analysisSoftware_ref", &"allpep")], |xml| {
@@ -43,10 +51,9 @@ pub fn write(xml: &mut Xml, search: &Search) -> Result<()> {
     })
 }
 
-fn modification(xml: &mut Xml, declared: &Declared) -> Result<()> {
+/// One element for each residue, since one mass may have another name on each.
+fn modification(xml: &mut Xml, declared: &Declared, index: Option<usize>) -> Result<()> {
     let rule = &declared.rule;
-    let letters: Vec<String> = rule.residues.iter().map(|&letter| char::from(letter).into()).collect();
-    let residues = if letters.is_empty() { ".".into() } else { letters.join(" ") };
     let specificity = match rule.position {
         Position::Anywhere => None,
         Position::PeptideN => Some(Term(1001189, "modification specificity peptide N-term")),
@@ -54,24 +61,37 @@ fn modification(xml: &mut Xml, declared: &Declared) -> Result<()> {
         Position::ProteinN => Some(Term(1002057, "modification specificity protein N-term")),
         Position::ProteinC => Some(Term(1002058, "modification specificity protein C-term")),
     };
-    let attributes: &Attributes =
-        &[("fixedMod", &declared.is_fixed), ("massDelta", &rule.shift_da), ("residues", &residues)];
-    xml.parent("SearchModification", attributes, |xml| {
-        specificity.iter().try_for_each(|term| xml.parent("SpecificityRules", &[], |xml| term.write(xml)))?;
-        terms::modification(xml, declared)
+    declared.letters().try_for_each(|letter| {
+        let residues = letter.map_or('.', char::from);
+        let attributes: &Attributes = &[("fixedMod", &declared.is_fixed), ("massDelta", &rule.shift_da), ("residues", &residues)];
+        xml.parent("SearchModification", attributes, |xml| {
+            specificity.iter().try_for_each(|term| xml.parent("SpecificityRules", &[], |xml| term.write(xml)))?;
+            terms::modification(xml, declared.unimod(letter))?;
+            index.iter().try_for_each(|index| Term(1002504, "modification index").with(xml, index))
+        })
     })
 }
 
-fn enzyme(xml: &mut Xml, candidates: &Candidates, run: usize) -> Result<()> {
+fn enzyme(xml: &mut Xml, candidates: &Candidates, enzyme: Enzyme, id: &str) -> Result<()> {
     let attributes: &Attributes = &[
-        ("id", &format!("enzyme_{run}")),
+        ("id", &id),
+        ("name", &enzyme),
         ("semiSpecific", &(candidates.cleavage == Cleavage::Semi)),
         ("missedCleavages", &candidates.missed_cleavages),
     ];
+    let pattern = |look: &str, letters: &[u8]| match letters {
+        [] => String::new(),
+        _ => format!("(?{look}[{}])", String::from_utf8_lossy(letters)),
+    };
+    let after = pattern("<=", enzyme.after) + &pattern("!", enzyme.unless_before);
+    let sites = Vec::from_iter([after, pattern("=", enzyme.before)].into_iter().filter(|side| !side.is_empty()));
     xml.parent("Enzyme", attributes, |xml| {
-        xml.parent("EnzymeName", &[], |xml| match terms::enzyme(candidates.enzyme.name) {
+        if !sites.is_empty() {
+            xml.text("SiteRegexp", &sites.join("|"))?;
+        }
+        xml.parent("EnzymeName", &[], |xml| match terms::enzyme(enzyme.name) {
             Some(term) => term.write(xml),
-            None => xml.leaf("userParam", &[("name", &candidates.enzyme)]),
+            None => xml.leaf("userParam", &[("name", &enzyme)]),
         })
     })
 }

@@ -5,9 +5,14 @@ use std::io::Result;
 use rustc_hash::FxHashMap;
 
 use super::terms::{self, Term};
-use crate::export::{
-    search::{Hit, Search},
-    xml::{Attributes, Xml, optional},
+use crate::{
+    chemistry::mass::residue_da,
+    export::{
+        modifications::unshifted,
+        search::{Search, Substitution},
+        xml::{Attributes, Xml, optional},
+    },
+    matched::Hit,
 };
 
 /// A peptide in a protein, with that protein's place among the peptide's.
@@ -30,7 +35,7 @@ impl<'a> Sequences<'a> {
         let mut known = FxHashMap::default();
         for (row, hit) in search.hits.iter().enumerate() {
             // Another engine's files may give one peptide different proteins from hit to hit.
-            let peptide = *known.entry((hit.peptide.to_string(), &hit.proteins)).or_insert(all.peptides.len());
+            let peptide = *known.entry((hit.peptide.to_string(), &hit.proteins, &hit.variant)).or_insert(all.peptides.len());
             if peptide == all.peptides.len() {
                 all.peptides.push(Vec::new());
                 for (place, (accession, _)) in hit.proteins.iter().enumerate() {
@@ -113,15 +118,36 @@ fn evidence_id(peptide: usize, place: usize) -> String {
 }
 
 fn peptide(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
-    xml.text("PeptideSequence", &hit.peptide.sequence())?;
-    for (site, parts) in search.modifications.of(&hit.peptide) {
-        let residue =
-            optional(site.checked_sub(1).and_then(|at| hit.peptide.residues.get(at)).copied().map(char::from));
+    let (peptide, substitution) = (unshifted(hit), Substitution::of(hit));
+    // The format wants the protein's own residues here.
+    let mut residues = peptide.residues.clone();
+    substitution.iter().for_each(|one| residues[one.position - 1] = one.original);
+    xml.text("PeptideSequence", &String::from_utf8_lossy(&residues))?;
+    let mut modification = |site: usize, shift_da: f64, entry, index: Option<usize>| {
+        let residue = optional(site.checked_sub(1).and_then(|at| peptide.residues.get(at)).copied().map(char::from));
+        let attributes: &Attributes = &[("location", &site), ("residues", &residue), ("monoisotopicMassDelta", &shift_da)];
+        xml.parent("Modification", attributes, |xml| {
+            terms::modification(xml, entry)?;
+            index.iter().try_for_each(|index| Term(1002504, "modification index").with(xml, index))
+        })
+    };
+    for (site, parts) in search.modifications.of(&peptide) {
         for part in parts {
-            let attributes: &Attributes =
-                &[("location", &site), ("residues", &residue), ("monoisotopicMassDelta", &part.rule.shift_da)];
-            xml.parent("Modification", attributes, |xml| terms::modification(xml, part))?;
+            let index = (hit.sites.is_some() && !part.is_fixed).then(|| search.modifications.index(part));
+            modification(site, part.rule.shift_da, part.unimod_at(&peptide, site), index)?;
         }
     }
-    Ok(())
+    if let Some((shift_da, Some(site))) = hit.shift {
+        modification(site, shift_da, None, None)?;
+    }
+    substitution.into_iter().try_for_each(|Substitution { position, original, replacement }| {
+        let gain_da = residue_da(replacement).zip(residue_da(original)).map(|(new, old)| format!("{:.6}", new - old));
+        let attributes: &Attributes = &[
+            ("originalResidue", &char::from(original)),
+            ("replacementResidue", &char::from(replacement)),
+            ("location", &position),
+            ("monoisotopicMassDelta", &optional(gain_da)),
+        ];
+        xml.leaf("SubstitutionModification", attributes)
+    })
 }
