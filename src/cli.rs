@@ -15,6 +15,7 @@ mod rescore;
 mod search;
 mod summarize;
 mod tally;
+mod view;
 mod watch;
 
 use std::{fmt, num::NonZeroUsize, process::ExitCode, thread};
@@ -57,6 +58,7 @@ enum Command {
     Count(count::Args),
     Rescore(rescore::Args),
     Summarize(summarize::Args),
+    View(view::Args),
     Export(export::Args),
     Calibrate(calibrate::Args),
     Index(index::Args),
@@ -73,6 +75,7 @@ impl Command {
             Self::Count(args) => count::run(args),
             Self::Rescore(args) => rescore::run(args, process),
             Self::Summarize(args) => summarize::run(args, process),
+            Self::View(args) => view::run(args),
             Self::Export(args) => export::run(args, process),
             Self::Calibrate(args) => calibrate::run(args, process),
             Self::Index(args) => index::run(args, process),

@@ -3,6 +3,8 @@
 //! The code here only works out numbers. All markup but the plots is in the templates, which escape every value.
 
 mod charts;
+mod coverage;
+mod drawing;
 mod modifications;
 mod psms;
 mod quant;
@@ -12,6 +14,8 @@ mod section;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod trends;
+pub mod view;
 
 use std::path::Path;
 
@@ -24,24 +28,19 @@ pub use self::section::Section;
 use crate::{
     results::{
         Parts,
-        folder::{Folder, PEPTIDES, PROTEINS, PSMS, REPORT, SKIPPED},
+        folder::{Folder, PEPTIDES, PSMS, REPORT, SKIPPED},
         uri,
     },
     summary::Summary,
-    table::{reader::TableReader, staged::StagedFile},
+    table::{Part, reader::TableReader, staged::StagedFile},
 };
 
 /// The FDR at which the page calls a match confident.
 const FDR: f64 = 0.01;
 /// Keeps the page small however many runs there are.
 const MAX_RUNS: usize = 1000;
-
-/// A template between the head and the foot that both pages share.
-macro_rules! page {
-    ($body:literal) => {
-        concat!(include_str!("report/head.html"), include_str!($body), include_str!("report/foot.html"))
-    };
-}
+/// Holds the sequences and peptides of about 5,000 proteins. More would slow the page.
+const MAX_COVERAGE_BYTES: usize = 5 << 20;
 
 /// Writes the report of the summary tables in `folder`, beside them.
 pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
@@ -53,7 +52,17 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
     let stamp = reader.stamp().clone();
     let psms = Psms::read(reader)?;
     let unit_resolution = stamp.tolerances.values().any(|run| run.fragment_tolerance.is_unit_resolution());
+    let (proteins, coverages) = tables::proteins(&parts.folder, folder)?;
+    let drawings = drawing::of_best_peptides(folder, parts.of(Part::Spectra), &proteins.best_peptides())?;
+    let mut bytes = 0;
+    let coverages = Vec::from_iter(coverages.into_iter().take_while(|protein| {
+        bytes += protein.bytes();
+        bytes <= MAX_COVERAGE_BYTES
+    }));
     let values = context! {
+        spectra => embedded(&drawings)?,
+        coverages => embedded(&coverages)?,
+        drawn => drawings.len(),
         summary => Serde(summary),
         charts => Serde(charts::all(&psms, unit_resolution)),
         sections => Serde(sections),
@@ -62,35 +71,50 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
         tolerances => Serde(&stamp.tolerances),
         fasta => Serde(&stamp.fasta),
         settings => Serde(Vec::from_iter(stamp.settings.split_terminator("\n\n"))),
-        proteins => Serde(tables::proteins(&folder.join(PROTEINS))?),
-        peptides => Serde(tables::peptides(&folder.join(PEPTIDES))?),
+        proteins => proteins.to_value()?,
+        peptides => tables::peptides(&folder.join(PEPTIDES))?.to_value()?,
         skipped => Serde(tables::skipped(&folder.join(SKIPPED))?),
     };
-    render(folder, page!("report/results.html"), values)
+    render(folder, include_str!("report/results.html"), values)
 }
 
 /// Writes a page that lists the runs of a watch and reloads itself. It reads no table, so it can be called often.
 ///
 /// `status` has `runs`, each with `source`, `run`, `state`, `spectra` and `confident`, and where they are known
-/// `median_mass_error_ppm`, `lag_s`, `message`, and `report`, the path of the run's own report within `folder`.
+/// `median_mass_error_ppm`, `peak_width_s`, `lag_s`, `message`, and `report`, the path of the run's own report within
+/// `folder`.
 pub fn write_live(folder: &Folder, status: &impl Serialize) -> Result<()> {
-    render(folder.path(), page!("report/live.html"), context! { status => Serde(status), reload_s => 3 })
+    let status = serde_json::to_value(status)?;
+    let trends = trends::figures(status["runs"].as_array().map_or(&[], Vec::as_slice));
+    let values = context! { status => Serde(&status), trends => Serde(trends), reload_s => 3 };
+    render(folder.path(), include_str!("report/live.html"), values)
 }
 
-fn render(folder: &Path, template: &str, values: Value) -> Result<()> {
+fn render(folder: &Path, body: &str, values: Value) -> Result<()> {
+    StagedFile::write(&folder.join(REPORT), fill(folder, body, values)?.as_bytes())
+}
+
+/// Puts a template between the head and the foot that all pages share, and fills it in.
+fn fill(folder: &Path, body: &str, values: Value) -> Result<String> {
+    let template = [include_str!("report/head.html"), body, include_str!("report/foot.html")].concat();
     let name = std::path::absolute(folder)?.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let mut engine = Environment::new();
     engine.add_global("folder", name);
     engine.add_global("version", env!("CARGO_PKG_VERSION"));
     engine.add_global("max_runs", MAX_RUNS);
     engine.add_global("style", Value::from_safe_string(include_str!("report/style.css").into()));
-    engine.add_global("script", Value::from_safe_string(include_str!("report/tables.js").into()));
+    let scripts = [include_str!("report/spectrum.js"), include_str!("report/viewer.js"), include_str!("report/tables.js")];
+    engine.add_global("script", Value::from_safe_string(scripts.concat()));
     engine.add_filter("grouped", grouped);
     engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| decimal(value, 1)));
     engine.add_filter("link", |path: &str| format!("./{}", uri::encode(path)));
     // The name's extension is what turns HTML escaping on.
-    let page = engine.render_named_str(REPORT, template, values).context("cannot make the report")?;
-    StagedFile::write(&folder.join(REPORT), page.as_bytes())
+    engine.render_named_str(REPORT, &template, values).context("cannot make the report")
+}
+
+/// JSON to stand in a `<script>` element, which nothing can end or confuse without a `<`.
+fn embedded(data: &impl Serialize) -> Result<Value> {
+    Ok(Value::from_safe_string(serde_json::to_string(data)?.replace('<', "\\u003c")))
 }
 
 /// Rounded, and never `-0.0`.

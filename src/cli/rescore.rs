@@ -3,6 +3,7 @@
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
+use arrow_array::RecordBatch;
 use clap::builder::Resettable;
 use tempfile::NamedTempFile;
 
@@ -18,7 +19,7 @@ use crate::{
     candidates::Generator,
     formats::{
         hits::{
-            self, Hits,
+            self, Flaw, Hits,
             locate::{self, Place, SpectrumFile},
         },
         spectra,
@@ -27,8 +28,8 @@ use crate::{
     pipeline::{Input, Pipeline, Spectra},
     search::MAX_PRECURSOR_DA,
     settings::Settings,
-    spectrum::Reason,
-    table::columns::Layout,
+    spectrum::{Reason, Skipped},
+    table::{columns::Layout, skipped},
 };
 
 const EXAMPLES: &str = "\
@@ -70,7 +71,7 @@ struct Located {
     copies: Vec<NamedTempFile>,
 }
 
-pub fn run(args: Args, process: &Process) -> Result<Outcome> {
+pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
     let (console, name) = (&process.console, args.candidates.display().to_string());
     let mut settings = args.settings.resolve()?;
     if name == "-" && args.spectra.contains(&args.candidates) {
@@ -88,14 +89,17 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let fasta = database.as_ref().map(|database| database.fasta()).unwrap_or_default();
     let (total, engine) = (hits.count(), hits.engine.is_some());
     let database = database.map(|database| database as Arc<dyn Generator>);
+    let flaws = std::mem::take(&mut hits.flaws);
     let dealt = runs::deal(hits, &places, runs.len(), &settings.candidates, database);
-    if let Some((count, first)) = dealt.unmatched {
+    if let Some((_, first)) = dealt.unmatched.first() {
+        let count: usize = dealt.unmatched.iter().map(|query| query.0).sum();
         ensure!(
             count < total,
             "{name}: no hit matches a spectrum; are these the spectra that were searched? See {first}"
         );
         console.warn(format!("{name}: {count} of {total} hits match no spectrum, and give no row. The first: {first}"));
     }
+    args.output.flaws = Some(lost_hits(&name, flaws, dealt.unmatched));
     if args.settings.top.is_none() {
         settings.combiner.top = dealt.generators.iter().map(Listed::most_candidates).fold(1, usize::max);
     }
@@ -120,6 +124,14 @@ fn report_flaws(hits: &Hits, name: &str, strict: bool, console: &Console) -> Res
         }
     }
     Ok(damaged.len())
+}
+
+/// The skipped table's rows for what a file of hits held in vain. They name no spectrum, so they count down from −1.
+fn lost_hits(name: &str, flaws: Vec<Flaw>, unmatched: Vec<(usize, String)>) -> RecordBatch {
+    let stray = |(_, sought)| Flaw { reason: Reason::Unsupported, detail: format!("{sought}: there is no such spectrum") };
+    let flaws = flaws.into_iter().chain(unmatched.into_iter().map(stray)).zip(1_u64..);
+    let row = |(Flaw { reason, detail }, place): (_, u64)| Skipped { index: place.wrapping_neg(), id: String::new(), reason, detail };
+    skipped::batch(name, &spectra::run_name(name), &Vec::from_iter(flaws.map(row)))
 }
 
 /// Says what was read, and what in it limits the results.

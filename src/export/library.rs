@@ -18,7 +18,7 @@ use crate::{
         Hit,
         ions::{self, Ion},
     },
-    results::folder::{Folder, PEPTIDES},
+    results::folder::{CATALOGUE, Folder, PEPTIDES},
     spectrum::Activation,
     table::{
         self, Part,
@@ -66,7 +66,9 @@ pub fn write(output: &mut dyn Write, search: &Search, folder: &Folder) -> Result
 
     let mut genes: FxHashMap<&str, String> =
         kept.iter().flat_map(|(hit, _)| &hit.proteins).map(|protein| (protein.0.as_str(), String::new())).collect();
-    // GENES
+    table::proteins::read(&folder.path().join(CATALOGUE), |protein| {
+        genes.get_mut(protein.accession).into_iter().for_each(|gene| *gene = protein.gene.into());
+    })?;
     let has_mobility = kept.iter().all(|(hit, _)| hit.ion_mobility.is_some());
     writeln!(output, "{HEADER}{}", if has_mobility { "\tPrecursorIonMobility" } else { "" })?;
     kept.iter().try_for_each(|(hit, fragments)| precursor(output, hit, fragments, &genes, has_mobility))?;

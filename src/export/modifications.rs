@@ -5,7 +5,7 @@
 
 use crate::{
     chemistry::{
-        modification::{Modification, Position},
+        modification::{Modification, Position, fixed_once, net},
         peptide::Peptide,
         unimod::{self, Entry, Site},
     },
@@ -21,7 +21,8 @@ const TYPED_DA: f64 = 0.000_6;
 pub struct Declared {
     pub rule: Modification,
     pub is_fixed: bool,
-    /// Whether it adds to a fixed modification of its residue. A shift that the settings do not explain is the whole.
+    /// Whether it adds to a fixed modification of its residue, rather than taking its place. A shift
+    /// that the settings do not explain is the whole.
     pub stacks: bool,
 }
 
@@ -33,7 +34,8 @@ impl Declared {
 
     /// Each residue that can carry it, or a lone None where any can.
     pub fn letters(&self) -> impl Iterator<Item = Option<u8>> {
-        self.rule.residues.iter().copied().map(Some).chain(self.rule.residues.is_empty().then_some(None))
+        let listed = (b'A'..=b'Z').filter(|&letter| !self.rule.residues.is_empty() && letter != b'J' && self.rule.fits(letter));
+        listed.map(Some).chain(self.rule.residues.is_empty().then_some(None))
     }
 
     /// Its entry in Unimod where it stands on this site of a peptide.
@@ -58,9 +60,13 @@ impl Modifications {
     /// Those of the settings and, as variable ones, any others that the peptides carry, as another engine's hits may.
     pub fn new(candidates: Option<&Candidates>, peptides: impl Iterator<Item = Peptide>) -> Self {
         let mut all = Self(Vec::new());
-        for (rules, is_fixed) in candidates.iter().flat_map(|c| [(&c.fixed_mods, true), (&c.variable_mods, false)]) {
-            let stacks = |rule: &Modification| !is_fixed || rule.position != Position::Anywhere;
-            all.0.extend(rules.iter().map(|rule| Declared { rule: rule.clone(), is_fixed, stacks: stacks(rule) }));
+        if let Some(Candidates { fixed_mods, variable_mods, .. }) = candidates {
+            let fixed = |rule: Modification| Declared { stacks: rule.position != Position::Anywhere, rule, is_fixed: true };
+            all.0.extend(fixed_once(fixed_mods).into_iter().map(fixed));
+            for rule in variable_mods {
+                let stacks = net(fixed_mods, std::slice::from_ref(rule)).iter().all(|net| net.shift_da == rule.shift_da);
+                all.0.push(Declared { rule: rule.clone(), is_fixed: false, stacks });
+            }
         }
         for peptide in peptides {
             for (site, shift_da) in shifts(&peptide) {
@@ -110,7 +116,7 @@ pub fn whole_entry(peptide: &Peptide, site: usize, shift_da: f64) -> Option<&'st
 fn entry(rule: &Modification, letter: Option<u8>) -> Option<&'static Entry> {
     let is_first = matches!(rule.position, Position::PeptideN | Position::ProteinN);
     let site = Site { letter, is_first, is_last: !is_first && rule.position != Position::Anywhere };
-    unimod::by_mass_at(rule.shift_da, TYPED_DA, site)
+    rule.name.and_then(unimod::by_name).or_else(|| unimod::by_mass_at(rule.shift_da, TYPED_DA, site))
 }
 
 /// The widest rule for this shift that Unimod knows, as pyroglutamate needs both its residue and the terminus.

@@ -131,7 +131,7 @@ fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
         let place: &Attributes = &[("terminus", &optional(end)), ("protein_terminus", &yes_or_no(of_protein))];
         return write("terminal_modification", place, None, group_da);
     }
-    for &letter in &rule.residues {
+    for letter in declared.letters().flatten() {
         // A variable modification's mass counts the fixed one under it.
         let is_under = |d: &&Declared| d.is_fixed && d.rule.position == Position::Anywhere && d.rule.fits(letter);
         let under: Vec<_> = search.modifications.0.iter().filter(is_under).filter(|_| declared.stacks).collect();

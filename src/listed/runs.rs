@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use super::{Context, Listed};
 use crate::{
     candidates::Generator,
-    chemistry::modification::{Modification, Position},
+    chemistry::modification::{Modification, Position, fixed_once},
     formats::{
         hits::{Hits, Query, locate::Place},
         text::excerpt,
@@ -36,7 +36,8 @@ pub fn deal(
     // An engine's hits come with the fixed modifications of its own search.
     if hits.engine.is_none() {
         let listed = hits.queries.iter_mut().flat_map(|query| &mut query.hits).chain(&mut hits.unassigned);
-        listed.for_each(|hit| hit.fix(&settings.fixed_mods));
+        let fixed = fixed_once(&settings.fixed_mods);
+        listed.for_each(|hit| hit.fix(&fixed));
     }
     let context = Arc::new(Context::new(&mut hits, settings, database));
     let (mut dealt, mut unmatched) = (vec![Vec::new(); runs], Vec::new());

@@ -1,5 +1,4 @@
 // Searches, sorts and pages the protein and peptide tables. Values reach the page only through textContent.
-"use strict";
 
 const PAGE_ROWS = 15;
 const FDR = 0.01;
@@ -10,10 +9,23 @@ function show(value) {
   return value < 0.001 ? value.toExponential(1) : String(value);
 }
 
+// Missing values go last in either order.
+function compare(a, b, sign) {
+  return (a === null) - (b === null) || sign * ((a > b) - (a < b));
+}
+
 // A sequence is found with or without its mass shifts.
 function searchText(row) {
   const text = row.filter((value) => typeof value === "string").join("\n").toLowerCase();
   return `${text}\n${text.replace(/\[[+-][\d.]+\]/g, "")}`;
+}
+
+// Peptides and proteins open the viewer. An accession holds no space, so a list of them splits safely.
+function content(value, kind) {
+  if (kind === "sequence") return [linkTo(value, peptidePanel)];
+  if (!kind.includes("protein") || !value) return [show(value)];
+  const [, names, more] = value.match(/^(.*?)( and \d+ more)?$/s);
+  return [...names.split(", ").flatMap((name) => [", ", linkTo(name, proteinPanel)]).slice(1), more ?? ""];
 }
 
 for (const section of document.querySelectorAll(".searchable")) {
@@ -33,7 +45,8 @@ for (const section of document.querySelectorAll(".searchable")) {
     for (const row of found.slice(first, last)) {
       const line = body.insertRow();
       row.forEach((value, at) => {
-        Object.assign(line.insertCell(), { className: headings[at].className, textContent: show(value) });
+        const { className } = headings[at];
+        Object.assign(line.insertCell(), { className }).append(...content(value, className));
       });
     }
     section.querySelector("output").textContent =
@@ -47,7 +60,7 @@ for (const section of document.querySelectorAll(".searchable")) {
     // The q-value is the last column of both tables.
     const passes = (row) => !onlyConfident.checked || row.at(-1) <= FDR;
     found = rows.filter((row, at) => passes(row) && words.every((word) => texts[at].includes(word)));
-    if (order) found.sort((a, b) => order.sign * ((a[order.at] > b[order.at]) - (a[order.at] < b[order.at])));
+    if (order) found.sort((a, b) => compare(a[order.at], b[order.at], order.sign));
     first = 0;
     draw();
   };

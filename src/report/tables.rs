@@ -4,41 +4,72 @@ use std::{collections::BTreeMap, path::Path};
 
 use anyhow::Result;
 use arrow_array::{BooleanArray, Float64Array, Int64Array, ListArray, RecordBatch, StringArray, cast::AsArray};
+use minijinja::{Value, context};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
+use super::{FDR, coverage::Coverage, embedded};
 use crate::{
+    matched,
+    results::folder::{Folder, PROTEINS},
     spectrum::Reason,
     table::reader::{TableReader, column},
 };
 
 pub const MAX_ROWS: usize = 20_000;
 const MAX_PROTEINS_IN_A_ROW: usize = 10;
+const MAX_DESCRIPTION_LETTERS: usize = 80;
 const MAX_FAULTS: usize = 200;
 
 /// The best targets of a table.
-#[derive(Serialize)]
 pub struct Listing<Row> {
     rows: Vec<Row>,
     targets: usize,
 }
 
-/// Proteins, peptides, unique peptides, spectra, best peptide, q-value.
-type Protein = (String, i64, i64, i64, String, f64);
+/// Proteins, gene, description, coverage in percent, peptides, unique peptides, spectra, best peptide, q-value. The
+/// second to the fourth are those of the first protein.
+type Protein = (String, Option<String>, Option<String>, Option<u8>, i64, i64, i64, String, f64);
 /// Peptide, proteins, spectra, E-value, q-value.
 type Peptide = (String, String, i64, Option<f64>, f64);
 
-pub fn proteins(path: &Path) -> Result<Listing<Protein>> {
-    listing(path, &["peptides", "unique_peptides", "best_peptide"], |batch, rows, listed| {
+impl<Row: Serialize> Listing<Row> {
+    pub fn to_value(&self) -> Result<Value> {
+        Ok(context! { rows => embedded(&self.rows)?, listed => self.rows.len(), targets => self.targets })
+    }
+}
+
+impl Listing<Protein> {
+    /// Of the accepted groups.
+    pub fn best_peptides(&self) -> FxHashSet<&str> {
+        self.rows.iter().filter(|row| row.8 <= FDR).map(|row| row.7.as_str()).collect()
+    }
+}
+
+/// The groups in the folder `tables`, and the first protein of each that has an accepted peptide.
+pub fn proteins(folder: &Folder, tables: &Path) -> Result<(Listing<Protein>, Vec<Coverage>)> {
+    let mut firsts = Vec::new();
+    let mut groups = listing(&tables.join(PROTEINS), &["peptides", "unique_peptides", "best_peptide"], |batch, rows, listed| {
         let count = |name| column::<Int64Array>(batch, name);
         let (peptides, unique, spectra) = (count("peptides")?, count("unique_peptides")?, count("spectra")?);
         let (proteins, best) = (column(batch, "proteins")?, column::<StringArray>(batch, "best_peptide")?);
         let q_values = column::<Float64Array>(batch, "q_value")?;
         listed.extend(rows.iter().map(|&row| {
             let (best, q_value) = (best.value(row).into(), short(q_values.value(row)));
-            (names(proteins, row), peptides.value(row), unique.value(row), spectra.value(row), best, q_value)
+            firsts.push(matched::names(proteins, row).into_iter().next().unwrap_or_default());
+            (names(proteins, row), None, None, None, peptides.value(row), unique.value(row), spectra.value(row), best, q_value)
         }));
         Ok(())
-    })
+    })?;
+    let coverages = Coverage::read(folder, tables, &Vec::from_iter(firsts.iter().map(String::as_str)))?;
+    for (row, protein) in groups.rows.iter_mut().zip(&coverages).filter_map(|(row, one)| Some((row, one.as_ref()?))) {
+        // UniProt follows a protein's name with its organism and more.
+        let name = protein.description.split(" OS=").next().unwrap_or_default();
+        let texts = [protein.gene.as_str(), name].map(|text| String::from_iter(text.chars().take(MAX_DESCRIPTION_LETTERS)));
+        [row.1, row.2] = texts.map(|text| Some(text).filter(|text| !text.is_empty()));
+        row.3 = Some((100.0 * protein.share()).round() as u8);
+    }
+    Ok((groups, coverages.into_iter().flatten().filter(|protein| protein.peptides().next().is_some()).collect()))
 }
 
 pub fn peptides(path: &Path) -> Result<Listing<Peptide>> {
@@ -58,7 +89,7 @@ pub fn peptides(path: &Path) -> Result<Listing<Peptide>> {
 fn listing<Row>(
     path: &Path,
     columns: &[&str],
-    list: impl Fn(&RecordBatch, &[usize], &mut Vec<Row>) -> Result<()>,
+    mut list: impl FnMut(&RecordBatch, &[usize], &mut Vec<Row>) -> Result<()>,
 ) -> Result<Listing<Row>> {
     let mut listing = Listing { rows: Vec::new(), targets: 0 };
     let columns = [columns, &["proteins", "is_decoy", "q_value", "spectra"]].concat();

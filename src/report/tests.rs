@@ -44,3 +44,21 @@ fn a_column_of_numbers_is_set_flush_right() {
     let table = serde_json::to_value(section::Table { rows, ..Default::default() }).unwrap();
     assert_eq!(table[2], json!(["", "n", "n"]));
 }
+
+#[test]
+fn trends_are_drawn_over_finished_runs_for_what_is_known_of_them() {
+    let run = |state: &str, name: &str| {
+        json!({"source": name, "run": name, "state": state, "spectra": 9, "confident": 5, "median_mass_error_ppm": 1.5})
+    };
+    assert!(!live_page(json!({"runs": [run("done", "a"), run("searching", "b")]})).contains("<svg"));
+    let page = live_page(json!({"runs": [run("done", "<a>"), run("damaged", "b"), run("searching", "c")]}));
+    assert_eq!([">&lt;a&gt;</text>", ">b</text>", ">c</text>"].map(|name| page.matches(name).count()), [2, 2, 0]);
+    assert!(page.contains("<h2>Mass error</h2>") && !page.contains("<h2>Peak width</h2>"));
+}
+
+#[test]
+fn embedded_text_cannot_end_its_script() {
+    let text = "</script><!--";
+    let json = embedded(&text).unwrap().to_string();
+    assert!(!json.contains('<') && serde_json::from_str::<String>(&json).unwrap() == text);
+}

@@ -31,7 +31,7 @@ pub const STATUS: &str = "_status.json";
 pub const WATCH: &str = "_watch.json";
 pub const RUN_RECORD: &str = "_run.json";
 /// The folder of the searched proteins' descriptions and sequences.
-const CATALOGUE: &str = "_proteins";
+pub const CATALOGUE: &str = "_proteins";
 const RUNS: &str = "runs";
 
 /// The files that a search or a watch writes at the top of the folder, or of a run's.

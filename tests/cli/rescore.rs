@@ -108,6 +108,13 @@ fn a_damaged_hit_costs_its_row_and_status_3() {
     let finished = scratch.expect(3, &format!("{RESCORE} comet.sqt"));
     assert_eq!(Table::from_stream(finished.says("comet.sqt: line 4: ").stdout.as_slice()).len(), 9);
     scratch.expect(1, &format!("{RESCORE} comet.sqt --strict")).says("comet.sqt: line 4: ");
+
+    scratch.expect(3, &format!("{RESCORE} comet.sqt -o out/"));
+    let skipped = scratch.parquet("out/skipped.parquet");
+    let row = skipped.texts("source").iter().position(|source| source == "comet.sqt").unwrap();
+    assert_eq!([&skipped.texts("spectrum_index")[row], &skipped.texts("reason")[row]], ["-1", "damaged"]);
+    assert!(skipped.texts("detail")[row].starts_with("line 4: "));
+    assert!(!scratch.read("out/report.html").contains("no spectrum had a match"));
 }
 
 #[test]
