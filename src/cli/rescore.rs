@@ -99,7 +99,7 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
         );
         console.warn(format!("{name}: {count} of {total} hits match no spectrum, and give no row. The first: {first}"));
     }
-    args.output.flaws = Some(lost_hits(&name, flaws, dealt.unmatched));
+    let _lost = lost_hits(&name, flaws, dealt.unmatched);
     if args.settings.top.is_none() {
         settings.combiner.top = dealt.generators.iter().map(Listed::most_candidates).fold(1, usize::max);
     }

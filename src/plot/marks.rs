@@ -66,7 +66,7 @@ fn labels(f: &mut Formatter, plot: &Plot) -> fmt::Result {
     let mut taken: Vec<[f64; 4]> = named.iter().map(|&((x, y), _)| [x - 3.0, y - 3.0, x + 3.0, y + 3.0]).collect();
     for ((x, y), name) in named {
         let short = shortened(name);
-        let width = 0.85 * LETTER * short.chars().count() as f64;
+        let width = 0.8 * LETTER * short.chars().count() as f64;
         let corners = [
             (x + 6.0, y - 7.0),
             (x - 6.0 - width, y - 7.0),

@@ -14,7 +14,7 @@ const RIGHT: f64 = 22.0;
 const BOTTOM: f64 = 46.0;
 const LINE: f64 = 20.0;
 /// SVG cannot measure text, so the legend allows each letter the width of a broad one.
-pub(super) const LETTER: f64 = 7.2;
+pub(super) const LETTER: f64 = 8.0;
 /// The most that is shown of a category's name, or a point's.
 const NAME_LETTERS: usize = 18;
 
@@ -24,7 +24,7 @@ impl Display for Drawing<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let (plot, legend) = (self.0, self.legend());
         let legend_height = LINE * legend.last().map_or(0.0, |entry| entry.1 + 1.0);
-        let top = 14.0 + legend_height + if plot.title.is_empty() { 0.0 } else { LINE + 4.0 };
+        let top = 18.0 + legend_height + if plot.title.is_empty() { 0.0 } else { LINE + 4.0 };
         let (width, height) = (LEFT + WIDTH + RIGHT, top + HEIGHT + BOTTOM + self.slant_height());
         write!(f, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="-{LEFT} -{top} {width} {height}" role="img" "#)?;
         writeln!(f, r##"font-family="system-ui, sans-serif" font-size="13" fill="#4a5565">"##)?;
@@ -34,14 +34,16 @@ impl Display for Drawing<'_> {
         if !plot.title.is_empty() {
             writeln!(f, r#"<text y="{}" font-weight="bold">{}</text>"#, LINE - top, escape(&plot.title))?;
         }
+        writeln!(f, r#"<g class="legend">"#)?;
         for (x, row, series) in legend {
-            let y = LINE * row - legend_height;
+            let y = LINE * row - legend_height - 4.0;
             let sample = if series.mark == Mark::Points { vec![(x + 9.0, y)] } else { vec![(x, y), (x + 18.0, y)] };
             let mark = if matches!(series.mark, Mark::Bars | Mark::Boxes) { Mark::Area } else { series.mark };
             let mark = if mark == Mark::Sticks { Mark::Line } else { mark };
             marks::path(f, mark, series.color, &sample, y + 5.0)?;
             writeln!(f, r#"<text x="{:.0}" y="{}">{}</text>"#, x + 23.0, y + 4.0, escape(&series.name))?;
         }
+        writeln!(f, "</g>")?;
         self.axes(f)?;
         marks::draw(f, plot)?;
         if let Some(y) = plot.level.filter(|&y| plot.y.scale.holds(y)) {
@@ -61,7 +63,7 @@ impl Drawing<'_> {
     fn legend(&self) -> Vec<(f64, f64, &Series)> {
         let (mut x, mut row, mut entries) = (0.0, 0.0, Vec::new());
         for series in self.0.series.iter().filter(|series| !series.name.is_empty()) {
-            let width = 34.0 + LETTER * series.name.chars().count() as f64;
+            let width = 40.0 + LETTER * series.name.chars().count() as f64;
             if x > 0.0 && x + width > WIDTH + RIGHT {
                 (x, row) = (0.0, row + 1.0);
             }

@@ -180,7 +180,7 @@ function matchPanel(match) {
   const facts = [
     ["Run", match.run], ["Spectrum", match.scan === null ? `index ${match.index}` : `scan ${match.scan}, index ${match.index}`],
     ["Retention time", minutes !== null && `${minutes.toFixed(2)} min`],
-    ["m/z", `${mz.toFixed(4)}, ${match.charge}+, ${match.activation}`], ["Mass error", ppm !== null && `${ppm.toFixed(1)} ppm`],
+    ["m/z", `${mz.toFixed(4)}, ${match.charge}+, ${match.activation}`], ["Mass error", ppm !== null && `${ppm.toFixed(1)} ppm`.replace("-", "−")],
     ["E-value", log10e !== null && scientific(log10e)], ["q-value", q ? scientific(Math.log10(q)) : "0"],
     ["Candidates", candidates?.toLocaleString("en")], ...match.facts,
   ];
