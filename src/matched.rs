@@ -137,10 +137,14 @@ impl Matched {
         let mut hits = Vec::new();
         for path in [PSMS, COISOLATED].map(|name| folder.join(name)).iter().filter(|path| path.exists()) {
             for batch in TableReader::open(path)?.batches(None)? {
-                hits.extend(rows(&batch?, &score_names, &keep).with_context(|| format!("cannot use {}", path.display()))?);
+                hits.extend(
+                    rows(&batch?, &score_names, &keep).with_context(|| format!("cannot use {}", path.display()))?,
+                );
             }
         }
-        hits.sort_by(|a, b| (&a.source, a.spectrum_index, a.precursor).cmp(&(&b.source, b.spectrum_index, b.precursor)));
+        hits.sort_by(|a, b| {
+            (&a.source, a.spectrum_index, a.precursor).cmp(&(&b.source, b.spectrum_index, b.precursor))
+        });
         Ok(Self { stamp: reader.stamp().clone(), score_names, hits })
     }
 
@@ -169,7 +173,8 @@ fn rows(batch: &RecordBatch, score_names: &[String], keep: impl Fn(&Key) -> bool
     let flanks = [text("residue_before")?, text("residue_after")?];
     let (indices, scans, candidates) = (long("spectrum_index")?, long("scan")?, long("candidates")?);
     let (times, mz, masses) = (float("retention_time_s")?, float("precursor_mz")?, float("peptide_mass")?);
-    let (evalues, score, q_values, peps) = (float("combined_evalue")?, float("score")?, float("q_value")?, float("pep")?);
+    let (evalues, score, q_values, peps) =
+        (float("combined_evalue")?, float("score")?, float("q_value")?, float("pep")?);
     let (charges, is_decoy) = (column::<Int32Array>(batch, "charge")?, column::<BooleanArray>(batch, "is_decoy")?);
     let (proteins, starts) = (column(batch, "proteins")?, column::<ListArray>(batch, "protein_starts")?);
     let scores: Vec<_> = score_names.iter().map(|name| float(name)).collect::<Result<_>>()?;
@@ -194,15 +199,18 @@ fn rows(batch: &RecordBatch, score_names: &[String], keep: impl Fn(&Key) -> bool
         let place = || format!("spectrum {spectrum_index} of {source}");
         let known = |values: &Float64Array| Some(values.value(row)).filter(|x| values.is_valid(row) && !x.is_nan());
         let number = |values: &Option<Float64Array>| values.as_ref().and_then(known);
-        let [activation, localized, variant] =
-            [activations, localized, variants].map(|texts| texts.filter(|all| all.is_valid(row)).map(|all| all.value(row)));
+        let [activation, localized, variant] = [activations, localized, variants]
+            .map(|texts| texts.filter(|all| all.is_valid(row)).map(|all| all.value(row)));
         let starts = starts.value(row);
         let starts = starts.as_primitive_opt::<Int32Type>().into_iter().flatten().chain(std::iter::repeat(None));
         let charge = u8::try_from(charges.value(row)).ok().filter(|&charge| charge > 0);
         let placed: Peptide = localized.unwrap_or(peptide).parse().map_err(|why| anyhow!("{}: {why}", place()))?;
-        let position = number(&shift_positions).map(|at| at as usize).filter(|at| (1..=placed.residues.len()).contains(at));
-        let each = || each_site.and_then(|lists| Some(lists.value(row).as_primitive_opt::<Float64Type>()?.values().to_vec()));
-        let sites = |probability| Sites { probability, q_value: number(&site_q_values), each: each().unwrap_or_default() };
+        let position =
+            number(&shift_positions).map(|at| at as usize).filter(|at| (1..=placed.residues.len()).contains(at));
+        let each =
+            || each_site.and_then(|lists| Some(lists.value(row).as_primitive_opt::<Float64Type>()?.values().to_vec()));
+        let sites =
+            |probability| Sites { probability, q_value: number(&site_q_values), each: each().unwrap_or_default() };
         Ok(Hit {
             source: source.into(),
             run: run.into(),

@@ -103,7 +103,8 @@ fn fill(folder: &Path, body: &str, values: Value) -> Result<String> {
     engine.add_global("version", env!("CARGO_PKG_VERSION"));
     engine.add_global("max_runs", MAX_RUNS);
     engine.add_global("style", Value::from_safe_string(include_str!("report/style.css").into()));
-    let scripts = [include_str!("report/spectrum.js"), include_str!("report/viewer.js"), include_str!("report/tables.js")];
+    let scripts =
+        [include_str!("report/spectrum.js"), include_str!("report/viewer.js"), include_str!("report/tables.js")];
     engine.add_global("script", Value::from_safe_string(scripts.concat()));
     engine.add_filter("grouped", grouped);
     engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| decimal(value, 1)));

@@ -87,6 +87,9 @@ pub struct OutputFlags {
     /// Fail at the first damaged spectrum
     #[arg(long)]
     pub strict: bool,
+    /// Rows for the skipped table that belong to no spectrum.
+    #[arg(skip)]
+    pub flaws: Option<arrow_array::RecordBatch>,
 }
 
 impl OutputFlags {
@@ -131,7 +134,10 @@ impl OutputFlags {
     }
 
     fn open(&self, pipeline: &Pipeline, stamp: &Stamp) -> Result<(Writer, Option<Folder>)> {
-        let skipped = |path: &Path| TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp);
+        let skipped = |path: &Path| {
+            let mut writer = TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp)?;
+            self.flaws.iter().try_for_each(|rows| writer.write(rows)).map(|()| writer)
+        };
         let Some(path) = self.table.folder()? else {
             if self.skipped.is_some() && self.skipped == self.table.output {
                 return Err(usage("--skipped and --output name the same file"));

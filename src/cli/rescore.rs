@@ -99,7 +99,7 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
         );
         console.warn(format!("{name}: {count} of {total} hits match no spectrum, and give no row. The first: {first}"));
     }
-    let _lost = lost_hits(&name, flaws, dealt.unmatched);
+    args.output.flaws = Some(lost_hits(&name, flaws, dealt.unmatched));
     if args.settings.top.is_none() {
         settings.combiner.top = dealt.generators.iter().map(Listed::most_candidates).fold(1, usize::max);
     }
@@ -128,9 +128,15 @@ fn report_flaws(hits: &Hits, name: &str, strict: bool, console: &Console) -> Res
 
 /// The skipped table's rows for what a file of hits held in vain. They name no spectrum, so they count down from −1.
 fn lost_hits(name: &str, flaws: Vec<Flaw>, unmatched: Vec<(usize, String)>) -> RecordBatch {
-    let stray = |(_, sought)| Flaw { reason: Reason::Unsupported, detail: format!("{sought}: there is no such spectrum") };
+    let stray =
+        |(_, sought)| Flaw { reason: Reason::Unsupported, detail: format!("{sought}: there is no such spectrum") };
     let flaws = flaws.into_iter().chain(unmatched.into_iter().map(stray)).zip(1_u64..);
-    let row = |(Flaw { reason, detail }, place): (_, u64)| Skipped { index: place.wrapping_neg(), id: String::new(), reason, detail };
+    let row = |(Flaw { reason, detail }, place): (_, u64)| Skipped {
+        index: place.wrapping_neg(),
+        id: String::new(),
+        reason,
+        detail,
+    };
     skipped::batch(name, &spectra::run_name(name), &Vec::from_iter(flaws.map(row)))
 }
 

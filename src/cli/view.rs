@@ -58,7 +58,12 @@ pub fn run(args: Args) -> Result<Outcome> {
         return Err(usage("the page is for a browser: name its file, as in -o view.html"));
     }
     let SubjectFlags { peptide, protein, scan, spectrum } = args.subject;
-    let given = [peptide.map(Subject::Peptide), protein.map(Subject::Protein), scan.map(Subject::Scan), spectrum.map(Subject::Index)];
+    let given = [
+        peptide.map(Subject::Peptide),
+        protein.map(Subject::Protein),
+        scan.map(Subject::Scan),
+        spectrum.map(Subject::Index),
+    ];
     let subject = given.into_iter().flatten().next().expect("the group of flags is required");
     let page = view::page(&args.folder, &subject, args.run.as_deref())?;
     match args.output.filter(|path| path != Path::new("-")) {

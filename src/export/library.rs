@@ -40,7 +40,8 @@ pub fn write(output: &mut dyn Write, search: &Search, folder: &Folder) -> Result
     ensure!(!parts.is_empty(), "{shown} holds no peaks, as it is from an earlier allpep: search its runs again");
     let accepted = accepted_peptides(folder)?;
     let mut best: BTreeMap<(String, u8), Option<usize>> = BTreeMap::new();
-    for (at, hit) in search.hits.iter().enumerate().filter(|(_, hit)| hit.is_accepted() && accepted.contains(&hit.name)) {
+    for (at, hit) in search.hits.iter().enumerate().filter(|(_, hit)| hit.is_accepted() && accepted.contains(&hit.name))
+    {
         let best = best.entry((hit.peptide.to_string(), hit.charge)).or_default();
         // A spectrum that was taken for another ion is used only where the peptide has none of its own.
         let merit = |hit: &Hit| (hit.precursor == 0, hit.score);
@@ -48,12 +49,14 @@ pub fn write(output: &mut dyn Write, search: &Search, folder: &Folder) -> Result
             *best = Some(at);
         }
     }
-    let mut fragments: FxHashMap<usize, Vec<(Ion, f32)>> = best.values().flatten().map(|&at| (at, Vec::new())).collect();
+    let mut fragments: FxHashMap<usize, Vec<(Ion, f32)>> =
+        best.values().flatten().map(|&at| (at, Vec::new())).collect();
     table::spectra::for_each(&parts, |stored| {
         for at in search.of_spectrum(stored.source, stored.index) {
             let (hit, Some(found)) = (&search.hits[at], fragments.get_mut(&at)) else { continue };
             let peaks = (stored.mz, stored.intensities);
-            let ions = ions::annotate(&hit.peptide, (hit.charge, hit.activation), peaks, search.fragment_tolerance(hit));
+            let ions =
+                ions::annotate(&hit.peptide, (hit.charge, hit.activation), peaks, search.fragment_tolerance(hit));
             let whole = ions.into_iter().filter(|ion| !ion.lost_phosphoric_acid);
             *found = whole.filter_map(|ion| Some((ion, stored.intensities[ion.peak?]))).collect();
         }
@@ -61,7 +64,8 @@ pub fn write(output: &mut dyn Write, search: &Search, folder: &Folder) -> Result
     })?;
     let kept = best.values().flatten().map(|at| (&search.hits[*at], &fragments[at]));
     let kept = Vec::from_iter(kept.filter(|(_, fragments)| fragments.len() >= MIN_FRAGMENTS));
-    let needs = format!("a spectrum by HCD or CID with a retention time, {MIN_FRAGMENTS} fragments and no unexplained mass");
+    let needs =
+        format!("a spectrum by HCD or CID with a retention time, {MIN_FRAGMENTS} fragments and no unexplained mass");
     ensure!(!kept.is_empty(), "{shown} has no peptide for a library, which needs 1% FDR, and {needs}");
 
     let mut genes: FxHashMap<&str, String> =
@@ -85,7 +89,8 @@ fn accepted_peptides(folder: &Folder) -> Result<FxHashSet<String>> {
     let mut accepted = FxHashSet::default();
     for batch in TableReader::open(&folder.path().join(PEPTIDES))?.batches(Some(&["peptide", "q_value", "is_decoy"]))? {
         let batch = batch?;
-        let (peptides, q_values) = (column::<StringArray>(&batch, "peptide")?, column::<Float64Array>(&batch, "q_value")?);
+        let (peptides, q_values) =
+            (column::<StringArray>(&batch, "peptide")?, column::<Float64Array>(&batch, "q_value")?);
         let is_decoy = column::<BooleanArray>(&batch, "is_decoy")?;
         let rows = (0..batch.num_rows()).filter(|&row| q_values.value(row) <= CONFIDENT && !is_decoy.value(row));
         accepted.extend(rows.map(|row| peptides.value(row).into()));
@@ -107,10 +112,12 @@ fn precursor(
     genes.sort_unstable();
     genes.dedup();
     let (proteins, genes) = (cell(&accessions.join(";")), cell(&genes.join(";")));
-    let mobility = hit.ion_mobility.filter(|_| has_mobility).map(|mobility| format!("\t{mobility}")).unwrap_or_default();
+    let mobility =
+        hit.ion_mobility.filter(|_| has_mobility).map(|mobility| format!("\t{mobility}")).unwrap_or_default();
     let strongest = fragments.iter().map(|fragment| fragment.1).fold(0.0, f32::max);
     for (ion, intensity) in fragments {
-        let (intensity, name) = (STRONGEST * (intensity / strongest), format!("{}{}^{}", ion.series, ion.number, ion.charge));
+        let (intensity, name) =
+            (STRONGEST * (intensity / strongest), format!("{}{}^{}", ion.series, ion.number, ion.charge));
         write!(output, "{mz:.6}\t{:.6}\t{intensity:.2}\t{minutes:.4}\t{sequence}\t{modified}\t{charge}\t", ion.mz)?;
         write!(output, "{}\t{}\t{}\t{name}\t{proteins}\t{genes}\t", ion.series, ion.number, ion.charge)?;
         writeln!(output, "{modified}_{charge}\t{modified}_{charge}_{name}\t0{mobility}")?;
@@ -120,7 +127,9 @@ fn precursor(
 
 /// As in `(UniMod:1)AC(UniMod:4)S[+12.3457]K.(UniMod:2)`: by mass where Unimod has no entry for the site.
 fn modified_sequence(peptide: &Peptide) -> String {
-    let mut sites = Vec::from_iter([String::new()].into_iter().chain(peptide.residues.iter().map(|&letter| char::from(letter).into())));
+    let mut sites = Vec::from_iter(
+        [String::new()].into_iter().chain(peptide.residues.iter().map(|&letter| char::from(letter).into())),
+    );
     for (site, shift_da) in shifts(peptide) {
         sites.extend((site == sites.len()).then(|| ".".into()));
         sites[site] += &match whole_entry(peptide, site, shift_da) {

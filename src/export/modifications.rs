@@ -34,7 +34,8 @@ impl Declared {
 
     /// Each residue that can carry it, or a lone None where any can.
     pub fn letters(&self) -> impl Iterator<Item = Option<u8>> {
-        let listed = (b'A'..=b'Z').filter(|&letter| !self.rule.residues.is_empty() && letter != b'J' && self.rule.fits(letter));
+        let listed =
+            (b'A'..=b'Z').filter(|&letter| !self.rule.residues.is_empty() && letter != b'J' && self.rule.fits(letter));
         listed.map(Some).chain(self.rule.residues.is_empty().then_some(None))
     }
 
@@ -61,10 +62,12 @@ impl Modifications {
     pub fn new(candidates: Option<&Candidates>, peptides: impl Iterator<Item = Peptide>) -> Self {
         let mut all = Self(Vec::new());
         if let Some(Candidates { fixed_mods, variable_mods, .. }) = candidates {
-            let fixed = |rule: Modification| Declared { stacks: rule.position != Position::Anywhere, rule, is_fixed: true };
+            let fixed =
+                |rule: Modification| Declared { stacks: rule.position != Position::Anywhere, rule, is_fixed: true };
             all.0.extend(fixed_once(fixed_mods).into_iter().map(fixed));
             for rule in variable_mods {
-                let stacks = net(fixed_mods, std::slice::from_ref(rule)).iter().all(|net| net.shift_da == rule.shift_da);
+                let stacks =
+                    net(fixed_mods, std::slice::from_ref(rule)).iter().all(|net| net.shift_da == rule.shift_da);
                 all.0.push(Declared { rule: rule.clone(), is_fixed: false, stacks });
             }
         }
@@ -180,7 +183,8 @@ mod tests {
         let names = |text: &str| {
             let peptide: Peptide = text.parse().unwrap();
             let modifications = Modifications::new(None, [peptide.clone()].into_iter());
-            let named = |(site, parts): (_, Vec<&Declared>)| parts[0].unimod_at(&peptide, site).map_or("-", |one| one.name);
+            let named =
+                |(site, parts): (_, Vec<&Declared>)| parts[0].unimod_at(&peptide, site).map_or("-", |one| one.name);
             Vec::from_iter(modifications.of(&peptide).into_iter().map(named))
         };
         assert_eq!(names("Q[-17.0265]AN[-17.0265]Q[-17.0265]K"), ["Gln->pyro-Glu", "Ammonia-loss", "-"]);

@@ -154,7 +154,9 @@ fn result(xml: &mut Xml, search: &Search, sequences: &Sequences, run: usize, row
             (Term(1002815, "inverse reduced ion mobility"), hit.ion_mobility, terms::INVERSE_MOBILITY),
             (Term(1001581, "FAIMS compensation voltage"), hit.faims_cv, terms::VOLT),
         ];
-        measures.into_iter().try_for_each(|(term, value, unit)| value.map_or(Ok(()), |value| term.measured(xml, value, unit)))
+        measures
+            .into_iter()
+            .try_for_each(|(term, value, unit)| value.map_or(Ok(()), |value| term.measured(xml, value, unit)))
     })
 }
 
@@ -179,18 +181,25 @@ fn item(xml: &mut Xml, search: &Search, sequences: &Sequences, row: usize) -> Re
         sites(xml, search, hit)?;
         let scores = search.scores(hit).chain([("score", hit.score)]).chain(extras(hit));
         scores.into_iter().try_for_each(|(name, value)| score(xml, name, value))?;
-        hit.variant.iter().try_for_each(|variant| xml.leaf("userParam", &[("name", &"allpep:variant"), ("value", variant)]))
+        hit.variant
+            .iter()
+            .try_for_each(|variant| xml.leaf("userParam", &[("name", &"allpep:variant"), ("value", variant)]))
     })
 }
 
 /// The format's text for each variable modification: its index in the protocol, a score, its site, and if it passes.
 fn sites(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
-    let Some((sites, q_value)) = hit.sites.as_ref().and_then(|sites| Some((sites, sites.q_value?))) else { return Ok(()) };
+    let Some((sites, q_value)) = hit.sites.as_ref().and_then(|sites| Some((sites, sites.q_value?))) else {
+        return Ok(());
+    };
     let placed = search.modifications.of(&unshifted(hit));
-    let variable = placed.iter().flat_map(|(site, parts)| parts.iter().filter(|part| !part.is_fixed).map(move |part| (site, part)));
+    let variable = placed
+        .iter()
+        .flat_map(|(site, parts)| parts.iter().filter(|part| !part.is_fixed).map(move |part| (site, part)));
     let variable = Vec::from_iter(variable);
     for (at, &(site, part)) in variable.iter().enumerate() {
-        let text = |score: f64| format!("{}:{score:.6}:{site}:{}", search.modifications.index(part), q_value <= CONFIDENT);
+        let text =
+            |score: f64| format!("{}:{score:.6}:{site}:{}", search.modifications.index(part), q_value <= CONFIDENT);
         Term(1002507, "modification rescoring:false localization rate").with(xml, text(q_value))?;
         if sites.each.len() == variable.len() {
             Term(1001968, "PTM localization PSM-level statistic").with(xml, text(sites.each[at]))?;

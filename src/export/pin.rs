@@ -31,7 +31,13 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
     for (number, hits) in search.runs().enumerate() {
         for hit in hits {
             let (label, scan) = (if hit.is_decoy { -1 } else { 1 }, hit.scan_or_position());
-            let id = format!("{}_{number}_{}_{scan}_{}_{}", hit.run, hit.spectrum_index, hit.charge, u32::from(hit.precursor) + 1);
+            let id = format!(
+                "{}_{number}_{}_{scan}_{}_{}",
+                hit.run,
+                hit.spectrum_index,
+                hit.charge,
+                u32::from(hit.precursor) + 1
+            );
             write!(
                 output,
                 "{}\t{label}\t{scan}\t{:.6}\t{:.6}",

@@ -26,9 +26,16 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<Option<String>> 
         // BiblioSpec finds all spectra of a file in one way, and an MGF's numbers may repeat or stand only in titles.
         let by_scan = !source.to_ascii_lowercase().trim_end_matches(".gz").ends_with(".mgf") && has_own_scans(hits);
         for hit in hits.iter().filter(is_listed) {
-            let scan = if by_scan { hit.scan_or_position().to_string() } else { format!("index={}", hit.spectrum_index) };
+            let scan =
+                if by_scan { hit.scan_or_position().to_string() } else { format!("index={}", hit.spectrum_index) };
             let minutes = hit.retention_time_s.map(|time_s| format!("{:.4}", time_s / 60.0)).unwrap_or_default();
-            write!(output, "{file}\t{scan}\t{}\t{}\t{SCORE_TYPE}\t{:?}\t{minutes}", hit.charge, sequence(hit), hit.q_value)?;
+            write!(
+                output,
+                "{file}\t{scan}\t{}\t{}\t{SCORE_TYPE}\t{:?}\t{minutes}",
+                hit.charge,
+                sequence(hit),
+                hit.q_value
+            )?;
             match (hit.ion_mobility, hit.faims_cv) {
                 (Some(mobility), _) => writeln!(output, "\t{mobility}\t1/K0"),
                 (None, Some(volts)) => writeln!(output, "\t{volts}\tV"),
@@ -44,7 +51,8 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<Option<String>> 
 fn has_own_scans(hits: &[Hit]) -> bool {
     let mut scans = Vec::from_iter(hits.chunk_by(|a, b| a.spectrum_index == b.spectrum_index).map(|one| one[0].scan));
     scans.sort_unstable();
-    scans.iter().all(|scan| scan.is_some_and(|scan| (0..=i32::MAX.into()).contains(&scan))) && scans.is_sorted_by(|a, b| a < b)
+    scans.iter().all(|scan| scan.is_some_and(|scan| (0..=i32::MAX.into()).contains(&scan)))
+        && scans.is_sorted_by(|a, b| a < b)
 }
 
 /// As in `A[+42.0106]EC[+57.0215]K`: the format puts a terminus's shift on the residue at that end.

@@ -58,11 +58,13 @@ fn ladder(peptide: &Peptide, activation: Activation, top_charge: u8) -> Vec<Ion>
         Activation::Ethcd => &all[..],
     };
     let (length, masses_da) = (peptide.residues.len(), Vec::from_iter(peptide.residue_masses()));
-    let is_labile = |at: usize| b"ST".contains(&peptide.residues[at]) && (peptide.shifts_da[at] - PHOSPHATE_DA).abs() < 0.002;
+    let is_labile =
+        |at: usize| b"ST".contains(&peptide.residues[at]) && (peptide.shifts_da[at] - PHOSPHATE_DA).abs() < 0.002;
     let mut ions = Vec::new();
     for &(series, offset_da) in kinds {
         let (is_prefix, by_electron) = ("bc".contains(series), "cz".contains(series));
-        let (mut mass_da, mut can_lose) = (offset_da + if is_prefix { peptide.nterm_da } else { peptide.cterm_da }, false);
+        let (mut mass_da, mut can_lose) =
+            (offset_da + if is_prefix { peptide.nterm_da } else { peptide.cterm_da }, false);
         for number in 1..length {
             let (added, after_bond) = if is_prefix { (number - 1, number) } else { (length - number, length - number) };
             mass_da += masses_da[added];
@@ -89,7 +91,8 @@ mod tests {
 
     /// The name of the ion that explains each peak.
     fn named(peptide: &str, activation: Activation, mz: &[f32]) -> Vec<String> {
-        let ions = annotate(&peptide.parse().unwrap(), (2, activation), (mz, &vec![1.0; mz.len()]), Tolerance::Ppm(5.0));
+        let ions =
+            annotate(&peptide.parse().unwrap(), (2, activation), (mz, &vec![1.0; mz.len()]), Tolerance::Ppm(5.0));
         let name = |ion: &Ion| {
             format!("{}{}{}/{}", ion.series, ion.number, if ion.lost_phosphoric_acid { "*" } else { "" }, ion.charge)
         };

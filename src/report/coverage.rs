@@ -39,14 +39,19 @@ impl Coverage {
             if let Some(slot @ None) = found.get_mut(protein.accession) {
                 let [accession, gene, description, sequence] =
                     [protein.accession, protein.gene, protein.description, protein.sequence].map(String::from);
-                *slot = Some((Self { accession, gene, description, sequence, peptides: Vec::new() }, folded(protein.sequence)));
+                *slot = Some((
+                    Self { accession, gene, description, sequence, peptides: Vec::new() },
+                    folded(protein.sequence),
+                ));
             }
         })?;
         let columns = ["peptide", "sequence", "proteins", "is_decoy", "q_value"];
         for batch in TableReader::open(&tables.join(PEPTIDES))?.batches(Some(&columns))? {
             let batch = batch?;
-            let (peptides, sequences) = (column::<StringArray>(&batch, "peptide")?, column::<StringArray>(&batch, "sequence")?);
-            let (lists, q_values) = (column::<ListArray>(&batch, "proteins")?, column::<Float64Array>(&batch, "q_value")?);
+            let (peptides, sequences) =
+                (column::<StringArray>(&batch, "peptide")?, column::<StringArray>(&batch, "sequence")?);
+            let (lists, q_values) =
+                (column::<ListArray>(&batch, "proteins")?, column::<Float64Array>(&batch, "q_value")?);
             let is_decoy = column::<BooleanArray>(&batch, "is_decoy")?;
             for row in (0..batch.num_rows()).filter(|&row| q_values.value(row) <= FDR && !is_decoy.value(row)) {
                 let (names, sought) = (lists.value(row), folded(sequences.value(row)));
@@ -98,8 +103,15 @@ mod tests {
     fn a_peptide_covers_every_place_that_holds_it() {
         let sequence = "MAKAKALRGG";
         let peptide = |text: &str| (text.into(), text.len(), places(&folded(sequence), &folded(text)));
-        let protein = Coverage { sequence: sequence.into(), peptides: ["AKA", "AIR", "WW"].map(peptide).into(), ..Default::default() };
-        assert_eq!(Vec::from_iter(protein.peptides.iter().map(|peptide| peptide.2.clone())), [vec![2, 4], vec![6], vec![]]);
+        let protein = Coverage {
+            sequence: sequence.into(),
+            peptides: ["AKA", "AIR", "WW"].map(peptide).into(),
+            ..Default::default()
+        };
+        assert_eq!(
+            Vec::from_iter(protein.peptides.iter().map(|peptide| peptide.2.clone())),
+            [vec![2, 4], vec![6], vec![]]
+        );
         assert_eq!(protein.share(), 0.7);
     }
 }

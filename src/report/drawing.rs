@@ -68,7 +68,8 @@ pub fn of_best_peptides(folder: &Path, parts: &[PathBuf], preferred: &FxHashSet<
     for batch in TableReader::open(&folder.join(PEPTIDES))?.batches(Some(&columns))? {
         let batch = batch?;
         let (peptides, sources) = (column::<StringArray>(&batch, "peptide")?, column::<StringArray>(&batch, "source")?);
-        let (indices, q_values) = (column::<Int64Array>(&batch, "spectrum_index")?, column::<Float64Array>(&batch, "q_value")?);
+        let (indices, q_values) =
+            (column::<Int64Array>(&batch, "spectrum_index")?, column::<Float64Array>(&batch, "q_value")?);
         let is_decoy = column::<BooleanArray>(&batch, "is_decoy")?;
         for row in (0..batch.num_rows()).filter(|&row| !is_decoy.value(row)) {
             let (is_accepted, taken) = (q_values.value(row) <= FDR, first.len() + rest.len());
@@ -80,7 +81,8 @@ pub fn of_best_peptides(folder: &Path, parts: &[PathBuf], preferred: &FxHashSet<
     }
     let best: FxHashMap<_, _> = first.into_iter().chain(rest).take(MAX_SPECTRA).collect();
     let matched = Matched::read(folder, |key| {
-        best.get(key.peptide).is_some_and(|(source, index)| (source.as_str(), *index) == (key.source, key.spectrum_index))
+        best.get(key.peptide)
+            .is_some_and(|(source, index)| (source.as_str(), *index) == (key.source, key.spectrum_index))
     })?;
     Ok(of(&matched, parts, REPORT_PEAKS)?.into_iter().flatten().collect())
 }
@@ -100,17 +102,20 @@ pub fn of(matched: &Matched, parts: &[PathBuf], strongest: usize) -> Result<Vec<
 impl Drawing {
     fn new(matched: &Matched, hit: &Hit, stored: &Stored, strongest: usize) -> Self {
         let tolerance = matched.fragment_tolerance(hit);
-        let ions = ions::annotate(&hit.peptide, (hit.charge, hit.activation), (stored.mz, stored.intensities), tolerance);
+        let ions =
+            ions::annotate(&hit.peptide, (hit.charge, hit.activation), (stored.mz, stored.intensities), tolerance);
         let kept = kept_peaks(stored, &ions, strongest);
         let top = stored.intensities.iter().copied().fold(0.0, f32::max);
-        let peak = |&at: &usize| stored.mz[at].to_le_bytes().into_iter().chain([root_byte(stored.intensities[at] / top)]);
+        let peak =
+            |&at: &usize| stored.mz[at].to_le_bytes().into_iter().chain([root_byte(stored.intensities[at] / top)]);
         let ion = |(ion, predicted): (&Ion, f32)| {
             let peak = ion.peak.and_then(|peak| kept.binary_search(&peak).ok()).unwrap_or(ALL_PEAKS);
             let charge = ion.charge | if ion.lost_phosphoric_acid { 128 } else { 0 };
             let rest = [ion.series as u8, ion.number as u8, charge, peak as u8, root_byte(predicted)];
             (ion.mz as f32).to_le_bytes().into_iter().chain(rest)
         };
-        let shown = ions.iter().zip(predicted(hit, &ions)).filter(|(ion, predicted)| ion.peak.is_some() || *predicted >= 0.01);
+        let shown =
+            ions.iter().zip(predicted(hit, &ions)).filter(|(ion, predicted)| ion.peak.is_some() || *predicted >= 0.01);
         // The stored tail is that of the selected precursor's mass.
         let tail = stored.tail_scores.iter().zip(stored.tail_log10_p).filter(|_| hit.precursor == 0);
         let score = |wanted: &str| matched.scores(hit).find(|score| score.0 == wanted).map(|score| score.1);
@@ -154,7 +159,9 @@ fn predicted(_hit: &Hit, ions: &[Ion]) -> Vec<f32> {
 fn kept_peaks(stored: &Stored, ions: &[Ion], strongest: usize) -> Vec<usize> {
     let mut kept = Vec::from_iter(0..stored.mz.len().min(stored.intensities.len()));
     if kept.len() > strongest {
-        kept.select_nth_unstable_by(strongest, |&a, &b| stored.intensities[b].total_cmp(&stored.intensities[a]).then(a.cmp(&b)));
+        kept.select_nth_unstable_by(strongest, |&a, &b| {
+            stored.intensities[b].total_cmp(&stored.intensities[a]).then(a.cmp(&b))
+        });
         kept.truncate(strongest);
     }
     kept.extend(ions.iter().filter_map(|ion| ion.peak));

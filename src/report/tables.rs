@@ -49,23 +49,35 @@ impl Listing<Protein> {
 /// The groups in the folder `tables`, and the first protein of each that has an accepted peptide.
 pub fn proteins(folder: &Folder, tables: &Path) -> Result<(Listing<Protein>, Vec<Coverage>)> {
     let mut firsts = Vec::new();
-    let mut groups = listing(&tables.join(PROTEINS), &["peptides", "unique_peptides", "best_peptide"], |batch, rows, listed| {
-        let count = |name| column::<Int64Array>(batch, name);
-        let (peptides, unique, spectra) = (count("peptides")?, count("unique_peptides")?, count("spectra")?);
-        let (proteins, best) = (column(batch, "proteins")?, column::<StringArray>(batch, "best_peptide")?);
-        let q_values = column::<Float64Array>(batch, "q_value")?;
-        listed.extend(rows.iter().map(|&row| {
-            let (best, q_value) = (best.value(row).into(), short(q_values.value(row)));
-            firsts.push(matched::names(proteins, row).into_iter().next().unwrap_or_default());
-            (names(proteins, row), None, None, None, peptides.value(row), unique.value(row), spectra.value(row), best, q_value)
-        }));
-        Ok(())
-    })?;
+    let mut groups =
+        listing(&tables.join(PROTEINS), &["peptides", "unique_peptides", "best_peptide"], |batch, rows, listed| {
+            let count = |name| column::<Int64Array>(batch, name);
+            let (peptides, unique, spectra) = (count("peptides")?, count("unique_peptides")?, count("spectra")?);
+            let (proteins, best) = (column(batch, "proteins")?, column::<StringArray>(batch, "best_peptide")?);
+            let q_values = column::<Float64Array>(batch, "q_value")?;
+            listed.extend(rows.iter().map(|&row| {
+                let (best, q_value) = (best.value(row).into(), short(q_values.value(row)));
+                firsts.push(matched::names(proteins, row).into_iter().next().unwrap_or_default());
+                (
+                    names(proteins, row),
+                    None,
+                    None,
+                    None,
+                    peptides.value(row),
+                    unique.value(row),
+                    spectra.value(row),
+                    best,
+                    q_value,
+                )
+            }));
+            Ok(())
+        })?;
     let coverages = Coverage::read(folder, tables, &Vec::from_iter(firsts.iter().map(String::as_str)))?;
     for (row, protein) in groups.rows.iter_mut().zip(&coverages).filter_map(|(row, one)| Some((row, one.as_ref()?))) {
         // UniProt follows a protein's name with its organism and more.
         let name = protein.description.split(" OS=").next().unwrap_or_default();
-        let texts = [protein.gene.as_str(), name].map(|text| String::from_iter(text.chars().take(MAX_DESCRIPTION_LETTERS)));
+        let texts =
+            [protein.gene.as_str(), name].map(|text| String::from_iter(text.chars().take(MAX_DESCRIPTION_LETTERS)));
         [row.1, row.2] = texts.map(|text| Some(text).filter(|text| !text.is_empty()));
         row.3 = Some((100.0 * protein.share()).round() as u8);
     }

@@ -47,9 +47,7 @@ fn a_column_of_numbers_is_set_flush_right() {
 
 #[test]
 fn trends_are_drawn_over_finished_runs_for_what_is_known_of_them() {
-    let run = |state: &str, name: &str| {
-        json!({"source": name, "run": name, "state": state, "spectra": 9, "confident": 5, "median_mass_error_ppm": 1.5})
-    };
+    let run = |state: &str, name: &str| json!({"source": name, "run": name, "state": state, "spectra": 9, "confident": 5, "median_mass_error_ppm": 1.5});
     assert!(!live_page(json!({"runs": [run("done", "a"), run("searching", "b")]})).contains("<svg"));
     let page = live_page(json!({"runs": [run("done", "<a>"), run("damaged", "b"), run("searching", "c")]}));
     assert_eq!([">&lt;a&gt;</text>", ">b</text>", ">c</text>"].map(|name| page.matches(name).count()), [2, 2, 0]);

@@ -29,7 +29,8 @@ pub fn figures(runs: &[Value]) -> Vec<Figure> {
         let series = [Mark::Line, Mark::Points].map(|mark| Series::new("", mark, Color::Blue, points.clone()));
         let y = Axis::around(label, Scale::Linear, sorted.iter().copied().chain([0.0]));
         let plot = Plot::new(Axis::categories("", &names), y, series.into()).with_level(quantile(&sorted, 0.5));
-        (points.len() > 1).then(|| Figure::new(&plot.with_title(title), &format!("{note} The dashed line is the median.")))
+        (points.len() > 1)
+            .then(|| Figure::new(&plot.with_title(title), &format!("{note} The dashed line is the median.")))
     };
     TRENDS.into_iter().filter_map(figure).collect()
 }

@@ -61,8 +61,12 @@ pub fn page(tables: &Path, subject: &Subject, run: Option<&str>) -> Result<Strin
     let total = matched.hits.len();
     let matched = best(matched, protein.is_some());
     let drawings = drawing::of(&matched, &folder.parts(Part::Spectra)?, ALL_PEAKS)?;
-    let mut drawings = Vec::from_iter(matched.hits.iter().zip(drawings).filter_map(|(hit, one)| Some((hit.score, one?))));
-    ensure!(total == 0 || !drawings.is_empty(), "{shown} holds no peaks of {title}: search its run again to store them");
+    let mut drawings =
+        Vec::from_iter(matched.hits.iter().zip(drawings).filter_map(|(hit, one)| Some((hit.score, one?))));
+    ensure!(
+        total == 0 || !drawings.is_empty(),
+        "{shown} holds no peaks of {title}: search its run again to store them"
+    );
     drawings.sort_by(|a, b| b.0.total_cmp(&a.0));
     let values = context! {
         title,

@@ -27,7 +27,11 @@ pub fn write(xml: &mut Xml, search: &Search) -> Result<()> {
                 if has_sites { Term(1002491, "modification localization scoring").write(xml) } else { Ok(()) }
             })?;
             if !search.modifications.0.is_empty() {
-                let all = |xml: &mut Xml| (1..).zip(&search.modifications.0).try_for_each(|(index, one)| modification(xml, one, has_sites.then_some(index)));
+                let all = |xml: &mut Xml| {
+                    (1..)
+                        .zip(&search.modifications.0)
+                        .try_for_each(|(index, one)| modification(xml, one, has_sites.then_some(index)))
+                };
                 xml.parent("ModificationParams", &[], all)?;
             }
             if let Some(candidates) = &search.candidates {
@@ -63,7 +67,8 @@ fn modification(xml: &mut Xml, declared: &Declared, index: Option<usize>) -> Res
     };
     declared.letters().try_for_each(|letter| {
         let residues = letter.map_or('.', char::from);
-        let attributes: &Attributes = &[("fixedMod", &declared.is_fixed), ("massDelta", &rule.shift_da), ("residues", &residues)];
+        let attributes: &Attributes =
+            &[("fixedMod", &declared.is_fixed), ("massDelta", &rule.shift_da), ("residues", &residues)];
         xml.parent("SearchModification", attributes, |xml| {
             specificity.iter().try_for_each(|term| xml.parent("SpecificityRules", &[], |xml| term.write(xml)))?;
             terms::modification(xml, declared.unimod(letter))?;

@@ -35,7 +35,8 @@ impl<'a> Sequences<'a> {
         let mut known = FxHashMap::default();
         for (row, hit) in search.hits.iter().enumerate() {
             // Another engine's files may give one peptide different proteins from hit to hit.
-            let peptide = *known.entry((hit.peptide.to_string(), &hit.proteins, &hit.variant)).or_insert(all.peptides.len());
+            let peptide =
+                *known.entry((hit.peptide.to_string(), &hit.proteins, &hit.variant)).or_insert(all.peptides.len());
             if peptide == all.peptides.len() {
                 all.peptides.push(Vec::new());
                 for (place, (accession, _)) in hit.proteins.iter().enumerate() {
@@ -125,7 +126,8 @@ fn peptide(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
     xml.text("PeptideSequence", &String::from_utf8_lossy(&residues))?;
     let mut modification = |site: usize, shift_da: f64, entry, index: Option<usize>| {
         let residue = optional(site.checked_sub(1).and_then(|at| peptide.residues.get(at)).copied().map(char::from));
-        let attributes: &Attributes = &[("location", &site), ("residues", &residue), ("monoisotopicMassDelta", &shift_da)];
+        let attributes: &Attributes =
+            &[("location", &site), ("residues", &residue), ("monoisotopicMassDelta", &shift_da)];
         xml.parent("Modification", attributes, |xml| {
             terms::modification(xml, entry)?;
             index.iter().try_for_each(|index| Term(1002504, "modification index").with(xml, index))

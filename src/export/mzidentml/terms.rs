@@ -37,7 +37,10 @@ impl Term {
 
     pub fn measured(self, xml: &mut Xml, value: f64, unit: Unit) -> Result<()> {
         let vocabulary = if unit.0.starts_with("MS:") { "PSI-MS" } else { "UO" };
-        self.param(xml, &[("value", &value), ("unitCvRef", &vocabulary), ("unitAccession", &unit.0), ("unitName", &unit.1)])
+        self.param(
+            xml,
+            &[("value", &value), ("unitCvRef", &vocabulary), ("unitAccession", &unit.0), ("unitName", &unit.1)],
+        )
     }
 
     fn param(self, xml: &mut Xml, rest: &Attributes) -> Result<()> {

@@ -56,8 +56,15 @@ mod tests {
     #[test]
     fn sources_that_differ_only_in_extension_keep_it() {
         let names = base_names(&["a.mgf", "a.mzML.gz", "b.mzML.gz", "c.d", "c.d.mgf", "e", "é.d/"]);
-        let expected =
-            [("a.mgf", ""), ("a.mzML.gz", ""), ("b", ".mzML.gz"), ("c", ".d"), ("c.d.mgf", ""), ("e", ""), ("é.d/", "")];
+        let expected = [
+            ("a.mgf", ""),
+            ("a.mzML.gz", ""),
+            ("b", ".mzML.gz"),
+            ("c", ".d"),
+            ("c.d.mgf", ""),
+            ("e", ""),
+            ("é.d/", ""),
+        ];
         assert_eq!(names, expected);
     }
 
