@@ -2,6 +2,7 @@
 
 mod library;
 mod modifications;
+mod msstats;
 mod mzidentml;
 mod pepxml;
 mod pin;
@@ -32,6 +33,8 @@ pub enum Format {
     Ssl,
     /// A spectral library, as the TSV that DIA-NN and OpenSWATH read
     Library,
+    /// Amounts for MSstats, or for MSstatsTMT where they are from reporters
+    Msstats,
 }
 
 /// Writes to a file, which appears whole or not at all, or else to standard output. Returns what the user should know
@@ -58,6 +61,7 @@ fn encode(output: &mut dyn Write, folder: &Folder, format: Format, file: Option<
         Format::Mzid => mzidentml::write(output, &search()?)?,
         Format::Pepxml => pepxml::write(output, &search()?, file)?,
         Format::Ssl => note = ssl::write(output, &search()?)?,
+        Format::Msstats => msstats::write(output, folder)?,
         Format::Library => note = library::write(output, &search()?, folder)?,
     }
     output.flush()?;
