@@ -17,15 +17,16 @@ POSITIONS = {
 }
 
 
-def sites(facts: dict[str, str]) -> str:
+def sites(term: str) -> str:
     """The sites as --variable-mod writes them, with a star on those that Unimod shows by default."""
     usual: dict[str, bool] = {}
-    for key, site in facts.items():
-        if spec := re.fullmatch(r"(spec_\d+)_site", key):
-            position = POSITIONS[facts[f"{spec[1]}_position"]]
-            words = [position, site] if len(site) == 1 else [position or site.lower().replace("-", "")]
-            place = "-".join(filter(None, words))
-            usual[place] = usual.get(place, False) or facts[f"{spec[1]}_hidden"] == "0"
+    # The sites of one group share a number, so only their order pairs the facts.
+    facts = (re.findall(rf'^xref: spec_\d+_{key} "(.*)"', term, re.MULTILINE) for key in ("site", "position", "hidden"))
+    for site, where, hidden in zip(*facts, strict=True):
+        position = POSITIONS[where]
+        words = [position, site] if len(site) == 1 else [position or site.lower().replace("-", "")]
+        place = "-".join(filter(None, words))
+        usual[place] = usual.get(place, False) or hidden == "0"
     return " ".join(place + "*" * is_usual for place, is_usual in sorted(usual.items()))
 
 
@@ -40,7 +41,7 @@ def main() -> None:
         facts = dict(re.findall(r'^xref: (\w+) "(.*)"', term, re.MULTILINE))
         if "delta_mono_mass" in facts:
             name = re.findall(r"^name: (.*)", term, re.MULTILINE)[0].strip()
-            print(facts["record_id"], name, facts["delta_mono_mass"], sites(facts), sep="\t")
+            print(facts["record_id"], name, facts["delta_mono_mass"], sites(term), sep="\t")
 
 
 if __name__ == "__main__":
