@@ -13,6 +13,9 @@ mod index;
 mod lookup;
 mod masses;
 mod memory;
+mod modified;
+mod origin;
+mod pieces;
 mod proteins;
 mod reversal;
 mod saved;
@@ -46,7 +49,7 @@ use crate::{
     formats::fasta::{self, Protein},
     scoring::grid::Grid,
     settings::{Candidates, Decoys},
-    table::{self, row::Origin, writer::Stamp},
+    table::{self, writer::Stamp},
 };
 
 const DECOY_PREFIX: &str = "DECOY_";
@@ -214,27 +217,11 @@ impl Database {
             (_, Some((mark, count))) => format!("no decoys: the FASTA's own {count}, with {mark}, are left out"),
             (_, None) => "no decoys".to_owned(),
         };
-        format!("{} proteins, {peptides}; {decoys}", self.digest.proteins.accessions.len())
-    }
-
-    /// Every place that gives this form, rising, with its kind there. A target's places in decoys do not count.
-    fn places(&self, form: Form, index: Option<&Index>) -> Vec<(Span, Kind)> {
-        let Digest { proteins, masses, variable, .. } = &self.digest;
-        let (first, letters) = (form.span(), proteins.letters(form.span()));
-        let spans: Vec<Span> = match index {
-            Some(index) => {
-                let step = Step::of(masses.of(proteins, first));
-                let from_first = index.between(step, step).iter().skip_while(|entry| entry.span() != first);
-                let repeats = from_first.skip(1).take_while(|entry| !entry.is_first_with(0));
-                std::iter::once(first).chain(repeats.map(|entry| entry.span())).collect()
-            }
-            None => scan::places_of(proteins, letters).collect(),
+        let annotations = match self.digest.proteins.annotations().count() {
+            0 => String::new(),
+            count => format!(" with {count} annotations"),
         };
-        let traits = |span: Span| (span.start < proteins.decoys_start(), masses.shifted_ends(proteins, span));
-        let fitting = spans.into_iter().filter(|&span| {
-            traits(span) == traits(first) && variable.fits(form, &proteins.text[span.start..], proteins.ends(span))
-        });
-        fitting.filter_map(|span| Some((span, self.digest.kind_of(span)?))).collect()
+        format!("{} proteins{annotations}, {peptides}; {decoys}", self.digest.proteins.accessions.len())
     }
 }
 
@@ -287,21 +274,7 @@ impl Generator for Database {
     }
 
     fn describe(&self, key: Key) -> Description {
-        let (form, proteins) = (Form::from(key), &self.digest.proteins);
-        let places = self.places(form, self.index.as_ref());
-        let first = places.first().map_or(form.span(), |place| place.0);
-        let prefix = if form.is_reversed() { DECOY_PREFIX } else { "" };
-        let mut located: Vec<_> = places.iter().map(|(span, _)| proteins.locate(span.start)).collect();
-        located.dedup_by_key(|(accession, _)| *accession);
-        let origin = Origin {
-            proteins: located.into_iter().map(|(accession, at)| ([prefix, accession].concat(), at)).collect(),
-            is_decoy: form.is_reversed() || first.start >= proteins.decoys_start(),
-            flanks: proteins.flanks(first),
-            missed_cleavages: self.digest.missed_cleavages(first),
-            enzymatic_termini: if places.iter().any(|place| place.1 == Kind::Full) { 2 } else { 1 },
-            variant: None,
-        };
-        Description { peptide: form.peptide(&self.digest, first.start), origin, shift: None, engine: None }
+        self.description(key.into())
     }
 
     fn composition(&self, kind: Kind) -> &Composition {

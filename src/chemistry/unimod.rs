@@ -120,16 +120,19 @@ impl Entry {
 
 /// The entry with this name, or `UNIMOD:35`, in any letter case. A list of sites, as in `Oxidation (M)`, may follow.
 pub fn by_name(name: &str) -> Option<&'static Entry> {
-    let numbered = |accession| ENTRIES.iter().find(|entry| entry.accession == accession);
     let exact = |name: &str| match name.split_once(':') {
-        Some((prefix, number)) if prefix.eq_ignore_ascii_case("unimod") => numbered(number.trim().parse().ok()?),
+        Some((prefix, number)) if prefix.eq_ignore_ascii_case("unimod") => by_accession(number.trim().parse().ok()?),
         _ => match ALIASES.iter().find(|alias| alias.0.eq_ignore_ascii_case(name)) {
-            Some(alias) => numbered(alias.1),
+            Some(alias) => by_accession(alias.1),
             None => ENTRIES.iter().find(|entry| entry.name.eq_ignore_ascii_case(name)),
         },
     };
     let name = name.trim();
     exact(name).or_else(|| exact(name.strip_suffix(')')?.rsplit_once(" (")?.0.trim_end()))
+}
+
+pub fn by_accession(accession: u32) -> Option<&'static Entry> {
+    ENTRIES.iter().find(|entry| entry.accession == accession)
 }
 
 /// The mass shift of what `by_name` finds.
@@ -197,6 +200,8 @@ mod tests {
         assert_eq!(name(-18.0106, Site::residue(b'S')), Some("Dehydrated"));
         assert_eq!(name(15.9949, Site::residue(b'M')), Some("Oxidation"));
         assert_eq!(name(15.9949, Site::residue(b'A')), Some("Ala->Ser"));
+        assert_eq!(b"STY".map(|letter| name(79.9663, Site::residue(letter))), [Some("Phospho"); 3]);
+        assert_eq!(b"NQ".map(|letter| name(0.984, Site::residue(letter))), [Some("Deamidated"); 2]);
         assert_eq!(name(229.1629, first(None)), Some("TMT6plex"));
         assert_eq!(name(79.9663, first(None)), None);
         assert_eq!(name(-0.984, Site { is_last: true, ..Site::residue(b'V') }), Some("Amidated"));

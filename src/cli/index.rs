@@ -18,7 +18,7 @@ A search must give the same enzyme, cleavage, missed cleavages, lengths, modific
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Protein sequences, gzipped or not
+    /// Proteins as FASTA, PEFF or UniProt's XML, gzipped or not
     #[arg(long, value_name = "DB", num_args = 1.., required = true)]
     fasta: Vec<PathBuf>,
     /// The index file to write

@@ -3,12 +3,15 @@
 use super::{
     entry::Occurrence,
     masses::{ByLetter, Masses},
+    modified::Codes,
+    pieces,
     proteins::{END, Proteins, Span},
     variable::Variable,
 };
 use crate::{
     candidates::Kind,
     chemistry::modification,
+    formats::fasta::Group,
     settings::{Candidates, Cleavage},
 };
 
@@ -20,24 +23,36 @@ pub struct Digest {
     pub variable: Variable,
     /// For each residue, a bit for each residue before which the enzyme cuts it off.
     sites: ByLetter<u32>,
+    /// Each residue's own bit in those.
+    bits: ByLetter<u32>,
 }
 
 impl Digest {
-    pub fn new(mut proteins: Proteins, settings: &Candidates) -> anyhow::Result<Self> {
+    pub fn new(proteins: Proteins, settings: &Candidates) -> anyhow::Result<Self> {
         modification::check(&settings.fixed_mods, &settings.variable_mods).map_err(anyhow::Error::msg)?;
-        let masses = Masses::new(&modification::fixed_once(&settings.fixed_mods));
+        let masses = Masses::new(&modification::fixed_once(&settings.fixed_mods), Codes::new(&proteins, settings)?);
         let variable = Variable::new(settings, &masses)?;
-        proteins.fold(&masses.folded);
+        // A protease no longer knows a lysine or arginine whose side chain is modified.
+        let seen = |code| match (masses.codes.plain(code), masses.codes.added_da(code, Group::SideChain)) {
+            (b'K' | b'R', Some(_)) => b'X',
+            (letter, _) => letter,
+        };
+        let bits = ByLetter::new(|right| if seen(right).is_ascii_uppercase() { 1 << (seen(right) - b'A') } else { 0 });
         let sites = ByLetter::new(|left| {
-            let rights = (b'A'..=b'Z').filter(|&right| settings.enzyme.cuts(left, right));
-            rights.fold(0, |bits, right| bits | 1 << (right & 31))
+            let rights = (b'A'..=b'Z').filter(|&right| settings.enzyme.cuts(seen(left), right));
+            rights.fold(0, |sites, right| sites | bits.of(right))
         });
-        Ok(Self { proteins, settings: settings.clone(), masses, variable, sites })
+        let mut digest = Self { proteins, settings: settings.clone(), masses, variable, sites, bits };
+        let (pieces, text) = pieces::lay_out(&digest)?;
+        digest.proteins.pieces = pieces;
+        digest.proteins.text.extend(text);
+        digest.proteins.fold(&digest.masses.folded);
+        Ok(digest)
     }
 
     #[inline]
-    fn cuts(&self, left: u8, right: u8) -> bool {
-        self.sites.of(left) >> (right & 31) & 1 == 1
+    pub fn cuts(&self, left: u8, right: u8) -> bool {
+        self.sites.of(left) & self.bits.of(right) != 0
     }
 
     /// The kind of a peptide, from which of its ends are explained, if the search wants it.
@@ -64,6 +79,7 @@ impl Digest {
             if by_c[1].is_none() {
                 continue;
             }
+            let Some(shortest) = self.proteins.shortest_from(start).map(|len| len.max(shortest)) else { continue };
             let (mut sum, mut missed) = (0, 0);
             for (len, pair) in (1..=longest).zip(text[start..].windows(2)) {
                 let residue = self.masses.residue.of(pair[0]);
@@ -89,6 +105,7 @@ impl Digest {
         let kind = self.kind(n, ends.c || self.cuts(text[end - 1], text[end]))?;
         let lengths = usize::from(self.settings.length.min)..=usize::from(self.settings.length.max);
         let is_peptide = lengths.contains(&span.len)
+            && span.len >= self.proteins.shortest_from(span.start)?
             && text[span.start..end].iter().all(|&letter| self.masses.residue.of(letter) != 0)
             && self.missed_cleavages(span) <= self.settings.missed_cleavages;
         is_peptide.then_some(kind)

@@ -41,7 +41,7 @@ fn sample(digest: &Digest) -> Index {
         (true, Cleavage::Semi) => 60_000,
         (false, _) => 10_000,
     };
-    let end = digest.proteins.decoys_start();
+    let end = digest.proteins.targets_end();
     let mut occurrences = Vec::new();
     digest.peptides_from((1..end).step_by((end / starts).max(1)), |occurrence| occurrences.push(occurrence));
     Index::of(digest, &occurrences)

@@ -1,6 +1,10 @@
 //! Every occurrence of every peptide, in order of mass without variable modifications.
 
-use std::{ops::Range, sync::Mutex, thread};
+use std::{
+    ops::Range,
+    sync::{LazyLock, Mutex},
+    thread,
+};
 
 use bytemuck::Zeroable;
 use memmap2::Mmap;
@@ -14,6 +18,10 @@ use super::{
 
 /// Each thread has its own count for every bucket, and more would only wait on memory.
 const MAX_THREADS: usize = 16;
+
+/// For `mirror_hash`.
+static WEIGHTS: LazyLock<ByLetter<u64>> =
+    LazyLock::new(|| ByLetter::new(|letter| u64::from(letter).pow(5).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 | 1));
 
 pub enum Entries {
     Owned(Vec<Entry>),
@@ -147,12 +155,12 @@ fn split<'a>(mut entries: &'a mut [Entry], buckets: &[u64]) -> impl Iterator<Ite
 /// Sorts a bucket by mass, brings each peptide's occurrences together, and lets the first speak for them.
 fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) {
     let proteins = &digest.proteins;
-    let weights = ByLetter::new(|letter| u64::from(letter).pow(5).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 | 1);
+    let weights = &*WEIGHTS;
     keyed.clear();
     for entries in bucket.chunks(256) {
         proteins.warm(entries.iter().map(|entry| entry.span()));
         keyed.extend(entries.iter().map(|&entry| {
-            (u64::from(entry.fine()) << 48 | mirror_hash(proteins.letters(entry.span()), &weights) >> 16, entry)
+            (u64::from(entry.fine()) << 48 | mirror_hash(proteins.letters(entry.span()), weights) >> 16, entry)
         }));
     }
     keyed.sort_unstable_by_key(|&(key, _)| key);
@@ -167,10 +175,10 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
         while let Some(&first) = alike.get(at) {
             let (letters, shifted) = identity(&first);
             let repeats = alike[at + 1..].iter().take_while(|other| identity(other) == (letters, shifted)).count();
-            let is_decoy = |entry: Entry| entry.span().start >= proteins.decoys_start();
+            let is_of_targets = |entry: Entry| entry.span().start < proteins.targets_end();
             let mut merged = first;
             for repeat in &mut alike[at + 1..at + 1 + repeats] {
-                if is_decoy(*repeat) == is_decoy(first) {
+                if is_of_targets(*repeat) == is_of_targets(first) {
                     merged = merged.absorb(*repeat);
                 }
                 *repeat = repeat.as_repeat();

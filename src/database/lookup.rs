@@ -137,8 +137,8 @@ fn gather(
             let mass_da = to_da(digest.masses.of(&digest.proteins, entry.span()) + combination.mass);
             let Some(isotope_error) = precursor.isotope_error(mass_da) else { continue };
             let (charge, kind) = (precursor.charge, entry.kind());
-            let candidate =
-                |form: Form| Candidate { key: form.into(), mass_da, charge, isotope_error, kind, class: Class::Plain };
+            let class = if digest.proteins.is_variant(entry.span().start) { Class::Variant } else { Class::Plain };
+            let candidate = |form: Form| Candidate { key: form.into(), mass_da, charge, isotope_error, kind, class };
             let has_decoy = database.decoying == Decoying::Generated && entry.has_decoy();
             let letters = digest.proteins.letters(entry.span());
             let mut forms = 0;

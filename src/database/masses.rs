@@ -2,11 +2,15 @@
 //!
 //! Masses are summed as integers, so peptides with the same residues weigh exactly the same in any order.
 
-use super::proteins::{END, Ends, Proteins, Span};
+use super::{
+    modified::Codes,
+    proteins::{Ends, Proteins, Span},
+};
 use crate::chemistry::{
     mass::{WATER, fold_leucine, residue_da},
     modification::{Modification, Position},
 };
+use crate::formats::fasta::Group;
 
 /// A mass in units of 2⁻³² Da.
 pub type Mass = i64;
@@ -20,17 +24,29 @@ pub fn to_da(mass: Mass) -> f64 {
     mass as f64 / DALTON as f64
 }
 
-/// A value for each upper-case letter, and for the end of a protein.
-#[derive(Clone, Copy, Debug)]
-pub struct ByLetter<T>([T; 32]);
+/// A value for each letter of the text.
+#[derive(Clone, Debug)]
+pub struct ByLetter<T>([T; 256]);
 
 impl<T: Copy> ByLetter<T> {
     pub fn new(value: impl Fn(u8) -> T) -> Self {
-        Self(std::array::from_fn(|place| value(b'@' + place as u8)))
+        Self(std::array::from_fn(|letter| value(letter as u8)))
     }
 
+    /// Quicker to make, where only these letters will be asked for.
+    #[inline]
+    pub fn only(letters: &[u8], value: impl Fn(u8) -> T) -> Self
+    where
+        T: Default,
+    {
+        let mut values = [T::default(); 256];
+        letters.iter().for_each(|&letter| values[usize::from(letter)] = value(letter));
+        Self(values)
+    }
+
+    #[inline(always)]
     pub fn of(&self, letter: u8) -> T {
-        self.0[usize::from(letter & 31)]
+        self.0[usize::from(letter)]
     }
 }
 
@@ -62,13 +78,16 @@ impl Terminus {
     }
 
     /// The least and the most that it can add.
-    pub fn bounds(&self) -> (Mass, Mass) {
-        let shifts = residues().flat_map(|letter| self.shifts.of(letter));
+    pub fn bounds(&self, letters: &[u8]) -> (Mass, Mass) {
+        let shifts = letters.iter().flat_map(|&letter| self.shifts.of(letter));
         shifts.fold((Mass::MAX, Mass::MIN), |(least, most), shift| (least.min(shift), most.max(shift)))
     }
 }
 
 pub struct Masses {
+    pub codes: Codes,
+    /// Every letter with a mass, those of modified residues too.
+    pub letters: Vec<u8>,
     /// One letter for all that weigh the same: L for J, and for I unless a fixed modification tells them apart.
     pub folded: ByLetter<u8>,
     /// 0 for a letter without a mass.
@@ -85,31 +104,33 @@ pub struct Masses {
 }
 
 impl Masses {
-    pub fn new(fixed: &[Modification]) -> Self {
-        let shifts_da = |position| {
-            ByLetter::new(|letter| {
-                let fitting = fixed.iter().filter(|m| m.position == position && m.fits(letter));
-                fitting.fold(0.0, |sum, modification| sum + modification.shift_da)
+    pub fn new(fixed: &[Modification], codes: Codes) -> Self {
+        let shifts_da = |position, annotated: Option<Group>| {
+            ByLetter::new(|code| {
+                let fitting = fixed.iter().filter(|m| m.position == position && m.fits(codes.plain(code)));
+                let fixed_da = fitting.fold(0.0, |sum, modification| sum + modification.shift_da);
+                fixed_da + annotated.and_then(|group| codes.added_da(code, group)).unwrap_or(0.0)
             })
         };
-        let shift_da = shifts_da(Position::Anywhere);
-        let shifted_da = ByLetter::new(|letter| residue_da(letter).map_or(0.0, |da| da + shift_da.of(letter)));
-        let positions = fixed.iter().map(|modification| shifts_da(modification.position));
-        let keeps_isoleucine = positions.into_iter().any(|shift_da| shift_da.of(b'I') != shift_da.of(b'L'));
+        let shift_da = shifts_da(Position::Anywhere, Some(Group::SideChain));
+        let shifted_da = ByLetter::new(|code| residue_da(codes.plain(code)).map_or(0.0, |da| da + shift_da.of(code)));
+        let mut tables = fixed.iter().map(|modification| shifts_da(modification.position, None));
+        let keeps_isoleucine = tables.any(|shift_da| shift_da.of(b'I') != shift_da.of(b'L'));
         Self {
-            folded: ByLetter::new(|letter| match letter {
-                b'@' => END,
-                b'I' if keeps_isoleucine => letter,
-                _ => fold_leucine(letter),
-            }),
+            letters: residues().chain(codes.letters()).collect(),
+            folded: ByLetter::new(
+                |letter| if letter == b'I' && keeps_isoleucine { letter } else { fold_leucine(letter) },
+            ),
             residue: ByLetter::new(|letter| from_da(shifted_da.of(letter))),
             residue_da: shifted_da,
             shift_da,
-            n: Terminus::new(shifts_da(Position::PeptideN), shifts_da(Position::ProteinN)),
-            c: Terminus::new(shifts_da(Position::PeptideC), shifts_da(Position::ProteinC)),
+            n: Terminus::new(shifts_da(Position::PeptideN, Some(Group::Nterm)), shifts_da(Position::ProteinN, None)),
+            c: Terminus::new(shifts_da(Position::PeptideC, Some(Group::Cterm)), shifts_da(Position::ProteinC, None)),
             water: from_da(WATER),
-            shifts_ends: fixed.iter().any(|m| m.position != Position::Anywhere),
+            shifts_ends: fixed.iter().any(|m| m.position != Position::Anywhere)
+                || codes.letters().any(|code| codes.added_da(code, Group::SideChain).is_none()),
             shifts_protein_ends: fixed.iter().any(|m| matches!(m.position, Position::ProteinN | Position::ProteinC)),
+            codes,
         }
     }
 

@@ -6,8 +6,8 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::masses::ByLetter;
-use crate::formats::fasta::Protein;
+use super::{masses::ByLetter, pieces::Piece};
+use crate::formats::fasta::{Annotation, Change, Protein};
 
 /// Stands before and after every protein, and where translation stopped inside one.
 pub const END: u8 = 0;
@@ -33,6 +33,8 @@ pub struct Note {
     pub gene: String,
     /// For one of the FASTA's own decoys, its target's accession.
     pub decoy_of: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub annotations: Vec<Annotation>,
 }
 
 pub struct Proteins {
@@ -44,7 +46,10 @@ pub struct Proteins {
     pub starts: Vec<u32>,
     /// How many are targets.
     pub targets: usize,
+    /// The proteins, and then the pieces. There are no pieces where there are decoys.
     pub text: Vec<u8>,
+    pub pieces: Vec<Piece>,
+    pub pieces_start: usize,
     /// The text with one letter for residues that weigh the same. It is empty until `fold` makes it.
     pub folded: Vec<u8>,
 }
@@ -59,9 +64,10 @@ impl Proteins {
         let (mut accessions, mut starts, mut text) = (Vec::new(), Vec::new(), Vec::with_capacity(size));
         text.push(END);
         for (protein, decoy_of) in targets.into_iter().map(|target| (target, None)).chain(decoys) {
-            let Protein { accession, sequence, description, gene } = protein;
+            let Protein { accession, sequence, description, gene, mut annotations } = protein;
+            annotations.retain(|_| accessions.len() < count);
             accessions.push(accession);
-            notes.push(Note { description, gene, decoy_of });
+            notes.push(Note { description, gene, decoy_of, annotations });
             starts.push(text.len() as u32);
             text.extend(sequence.iter().map(|&letter| if letter.is_ascii_uppercase() { letter } else { END }));
             text.push(END);
@@ -70,7 +76,16 @@ impl Proteins {
     }
 
     pub fn new(accessions: Vec<String>, notes: Arc<[Note]>, starts: Vec<u32>, targets: usize, text: Vec<u8>) -> Self {
-        Self { accessions, notes, starts, targets, text, folded: Vec::new() }
+        Self {
+            accessions,
+            notes,
+            starts,
+            targets,
+            pieces_start: text.len(),
+            text,
+            pieces: Vec::new(),
+            folded: Vec::new(),
+        }
     }
 
     pub fn fold(&mut self, folded: &ByLetter<u8>) {
@@ -84,16 +99,72 @@ impl Proteins {
         Self::new(accessions, self.notes.clone(), starts, self.targets.min(count), text)
     }
 
-    /// The targets, each with its residues in random order.
+    /// The targets, each with its residues in random order. Annotations keep their positions, but a modification of a
+    /// protein's third serine moves to the third serine of the shuffle.
     pub fn shuffled(&self, seed: u64) -> Self {
         let (mut targets, mut random) = (self.first(self.targets), fastrand::Rng::with_seed(seed));
         targets.text.split_mut(|&letter| letter == END).for_each(|residues| random.shuffle(residues));
+        let moved = |(protein, note): (usize, &Note)| {
+            let (real, shuffled) = (self.residues(protein), targets.residues(protein));
+            let mut annotations = note.annotations.clone();
+            for annotation in
+                annotations.iter_mut().filter(|annotation| matches!(annotation.change, Change::Modify(..)))
+            {
+                let at = annotation.start as usize;
+                let earlier = memchr::memchr_iter(real[at], &real[..at]).count();
+                annotation.start = memchr::memchr_iter(real[at], shuffled).nth(earlier).unwrap_or(at) as u32;
+                annotation.end = annotation.start + 1;
+            }
+            Note { annotations, ..Note::default() }
+        };
+        targets.notes = self.notes[..self.targets].iter().enumerate().map(moved).collect();
         targets
     }
 
     /// Where a protein begins, or the last one has ended.
     fn start_of(&self, protein: usize) -> usize {
-        self.starts.get(protein).map_or(self.text.len(), |&start| start as usize)
+        self.starts.get(protein).map_or(self.pieces_start, |&start| start as usize)
+    }
+
+    /// What follows are decoys or pieces. A peptide of the targets is theirs alone, wherever else it stands.
+    pub fn targets_end(&self) -> usize {
+        self.start_of(self.targets)
+    }
+
+    /// Each annotation, with its protein and its number among that protein's.
+    pub fn annotations(&self) -> impl Iterator<Item = (usize, usize, &Annotation)> {
+        let notes = self.notes[..self.targets].iter().enumerate();
+        notes.flat_map(|(protein, note)| note.annotations.iter().enumerate().map(move |(at, one)| (protein, at, one)))
+    }
+
+    /// Whether this place in the text is in a piece.
+    #[inline]
+    pub fn is_variant(&self, at: usize) -> bool {
+        at >= self.pieces_start
+    }
+
+    fn piece(&self, at: usize) -> Option<(&Piece, &Annotation)> {
+        let after = self.is_variant(at).then(|| self.pieces.partition_point(|piece| piece.start as usize <= at))?;
+        let piece = &self.pieces[after - 1];
+        Some((piece, &self.notes[piece.protein as usize].annotations[piece.annotation as usize]))
+    }
+
+    /// The fewest residues of a peptide that begins here: in a piece it must touch the change. None if none can.
+    #[inline]
+    pub fn shortest_from(&self, start: usize) -> Option<usize> {
+        match self.piece(start) {
+            None => Some(0),
+            Some((Piece { core, .. }, _)) => {
+                (start <= core.end as usize).then(|| (core.start as usize).saturating_sub(start))
+            }
+        }
+    }
+
+    /// The annotation that made this place in the text, as in `P12345:A123T`.
+    pub fn variant(&self, at: usize) -> Option<String> {
+        let (piece, annotation) = self.piece(at)?;
+        let protein = piece.protein as usize;
+        Some(format!("{}:{}", self.accessions[protein], annotation.label(self.residues(protein))))
     }
 
     /// The residues of one protein, with `END` where translation stopped.
@@ -132,8 +203,16 @@ impl Proteins {
         self.starts.get(self.targets).map_or(self.text.len(), |&start| start as usize)
     }
 
-    /// The accession at a place in the text, and the position within that protein, from 1.
+    /// The accession at a place in the text, and the position within that protein, from 1. For a piece it is the
+    /// position in the sequence as it was given.
     pub fn locate(&self, at: usize) -> (&str, u32) {
+        if let Some((Piece { core, protein, .. }, annotation)) = self.piece(at) {
+            let position = match (at as u32).checked_sub(core.end) {
+                Some(beyond) => annotation.end + beyond,
+                None => annotation.start.wrapping_add((at as u32).wrapping_sub(core.start)).min(annotation.end - 1),
+            };
+            return (&self.accessions[*protein as usize], position + 1);
+        }
         let protein = self.starts.partition_point(|&start| start as usize <= at) - 1;
         (&self.accessions[protein], at as u32 - self.starts[protein] + 1)
     }
@@ -146,15 +225,25 @@ impl Proteins {
 /// Puts proteins in their one order, and drops exact repeats.
 pub fn sort(proteins: &mut Vec<Protein>) {
     proteins.sort_unstable();
-    proteins.dedup_by(|a, b| (&a.accession, &a.sequence) == (&b.accession, &b.sequence));
+    proteins.dedup_by(|next, kept| {
+        let is_repeat = (&next.accession, &next.sequence) == (&kept.accession, &kept.sequence);
+        if is_repeat {
+            kept.annotations.append(&mut next.annotations);
+            kept.annotations.sort();
+            kept.annotations.dedup();
+        }
+        is_repeat
+    });
 }
 
 /// A hash of sorted proteins.
 pub fn fingerprint(proteins: &[Protein]) -> u64 {
     let mut hash = Xxh3::new();
-    for part in proteins.iter().flat_map(|protein| [protein.accession.as_bytes(), &protein.sequence]) {
-        hash.update(part);
-        hash.update(b"\n");
+    let mut add = |part: &[u8]| [part, b"\n"].into_iter().for_each(|bytes| hash.update(bytes));
+    for protein in proteins {
+        add(protein.accession.as_bytes());
+        add(&protein.sequence);
+        protein.annotations.iter().for_each(|annotation| add(annotation.label(&protein.sequence).as_bytes()));
     }
     hash.digest()
 }

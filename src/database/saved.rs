@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     chemistry::modification::{self, Modification},
-    formats::fasta::Protein,
+    formats::fasta::{Annotation, Protein},
     settings::Candidates,
     table::staged::StagedFile,
 };
@@ -45,6 +45,9 @@ struct Header {
     /// Version 1 has none.
     #[serde(default)]
     notes: Vec<Note>,
+    /// The pieces are made again from the notes, and the entries hold only if they come out with this hash.
+    #[serde(default)]
+    pieces_hash: u64,
 }
 
 /// The settings that shape an index, by their flags.
@@ -75,13 +78,14 @@ pub fn write(database: &Database, path: &Path) -> Result<()> {
         source: database.source.clone(),
         accessions: proteins.accessions.clone(),
         targets: proteins.targets,
+        pieces_hash: pieces_hash(proteins),
         notes: proteins.notes[..proteins.accessions.len()].to_vec(),
     })?;
     let (buckets, entries) = database.index.as_ref().map(|index| (&index.buckets[..], index.entries())).unzip();
     let parts: [&[u8]; PARTS] = [
         &header,
         bytemuck::cast_slice(&proteins.starts),
-        &proteins.text,
+        &proteins.text[..proteins.pieces_start],
         bytemuck::cast_slice(buckets.unwrap_or_default()),
         bytemuck::cast_slice(entries.unwrap_or_default()),
     ];
@@ -129,8 +133,19 @@ pub fn read(path: &Path, settings: &Candidates, threads: usize, say: &mut dyn Fn
         return digest_anew(&proteins, header.source, settings, threads);
     }
     check_settings(&header.settings, settings)?;
+    let fits = |(protein, _, annotation): (_, _, &Annotation)| annotation.is_sound(proteins.residues(protein).len());
+    ensure!(proteins.annotations().all(fits), "it is damaged: its annotations do not fit its proteins");
+    let digest = Digest::new(proteins, settings)?;
+    ensure!(
+        pieces_hash(&digest.proteins) == header.pieces_hash,
+        "its annotations give other peptides here: give the same --max-mods, or run `allpep index` again"
+    );
     let index = (!buckets.is_empty()).then(|| Index { buckets, entries: Entries::Mapped(file, entries) });
-    Ok(Database::assemble(Digest::new(proteins, settings)?, index, header.source))
+    Ok(Database::assemble(digest, index, header.source))
+}
+
+fn pieces_hash(proteins: &Proteins) -> u64 {
+    xxh3_64(&proteins.text[proteins.pieces_start..])
 }
 
 /// Version 1 took some decoys for targets, and gave I the label of L. Only its proteins can be trusted.

@@ -3,7 +3,7 @@
 use super::{
     digest::Digest,
     entry::Occurrence,
-    masses::{DALTON, Mass, residues},
+    masses::{DALTON, Mass},
     proteins::{Proteins, Span},
 };
 
@@ -16,9 +16,9 @@ pub fn within(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option
     let low = windows.iter().map(|window| window.0).min().unwrap_or(0);
     let high = windows.iter().map(|window| window.1).max().unwrap_or(0);
     let longest = usize::from(digest.settings.length.max);
-    let (n, c) = (masses.n.bounds(), masses.c.bounds());
+    let (n, c) = (masses.n.bounds(&masses.letters), masses.c.bounds(&masses.letters));
     let (least, most) = ((low - masses.water - n.1 - c.1).max(1), high - masses.water - n.0 - c.0);
-    if residues().all(|letter| masses.residue.of(letter) * (longest as Mass) < least) {
+    if masses.letters.iter().all(|&letter| masses.residue.of(letter) * (longest as Mass) < least) {
         return Some(Vec::new());
     }
     let mut wanted = vec![false; ((high - low) / CELL) as usize + 1];

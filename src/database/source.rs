@@ -50,7 +50,13 @@ impl Source {
         }
         if !parted.decoys.is_empty() {
             let (known_by, count) = (parted.known_by.clone(), parted.decoys.len());
-            if wants_decoys && !parted.is_balanced() {
+            if wants_decoys && parted.targets.iter().any(|target| !target.annotations.is_empty()) {
+                source.warnings.push(format!(
+                    "decoys must carry their targets' annotations, so the database's own {count}, with {known_by}, \
+                     are left out, and decoys are made"
+                ));
+                parted.decoys.clear();
+            } else if wants_decoys && !parted.is_balanced() {
                 source.warnings.push(format!(
                     "the FASTA's own {count} decoys, with {known_by}, do not match its {} targets in number and \
                      size, and would give a wrong FDR: they are left out, and decoys are made for all targets",

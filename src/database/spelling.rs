@@ -10,7 +10,9 @@ impl Form {
     pub fn spell(self, digest: &Digest, spelling: &mut Spelling) {
         let span = self.span();
         spelling.letters.clear();
-        spelling.letters.extend(digest.proteins.letters(span).iter().map(|&letter| fold_leucine(letter)));
+        spelling
+            .letters
+            .extend(digest.proteins.letters(span).iter().map(|&code| fold_leucine(digest.masses.codes.plain(code))));
         spelling.masses_da.clear();
         spelling.masses_da.extend((0..span.len).map(|position| self.residue_da(digest, position)));
         if self.is_reversed() {
@@ -37,13 +39,13 @@ impl Form {
     /// The peptide, with I and L as they stand at `start`.
     pub fn peptide(self, digest: &Digest, start: usize) -> Peptide {
         let (span, masses) = (self.span(), &digest.masses);
-        let (residues, last) = (digest.proteins.text[start..start + span.len].to_vec(), span.len - 1);
+        let (residues, last) = (&digest.proteins.text[start..start + span.len], span.len - 1);
         let ends = masses.shifted_ends(&digest.proteins, span);
         let mut peptide = Peptide {
             shifts_da: residues.iter().map(|&letter| masses.shift_da.of(letter)).collect(),
             nterm_da: masses.n.shift_da(residues[0], ends.n),
             cterm_da: masses.c.shift_da(residues[last], ends.c),
-            residues,
+            residues: residues.iter().map(|&code| masses.codes.plain(code)).collect(),
         };
         for (position, index) in self.placed() {
             let shift = &digest.variable.shifts[index];

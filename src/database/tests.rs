@@ -1,3 +1,4 @@
+mod annotated;
 mod composition;
 mod decoys;
 mod files;
@@ -13,6 +14,7 @@ use crate::{
     },
     settings::{Cleavage, Lengths, Tolerances},
     spectrum::Spectrum,
+    table::row::Origin,
 };
 
 fn modifications(words: &[&str]) -> Vec<Modification> {

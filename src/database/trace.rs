@@ -9,7 +9,7 @@ use crate::{
 pub fn trace(digest: &Digest, candidates: &[Candidate], grid: Grid, traces: &mut Traces) {
     let spans = candidates.iter().map(|candidate| Form::from(candidate.key).span());
     digest.proteins.warm(spans.clone());
-    let steps = ByLetter::new(|letter| grid.cells(digest.masses.residue_da.of(letter)));
+    let steps = ByLetter::only(&digest.masses.letters, |letter| grid.cells(digest.masses.residue_da.of(letter)));
     let mut previous: (Option<Form>, &[u32]) = (None, &[]);
     for (candidate, path) in candidates.iter().zip(traces.lay_out(spans.map(|span| span.len))) {
         let form = Form::from(candidate.key);

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     chemistry::modification::{self, Modification, Position},
+    formats::fasta::Group,
     settings::Candidates,
 };
 
@@ -201,14 +202,20 @@ fn merged(modifications: &[Modification], masses: &Masses) -> Vec<Shift> {
     keys.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     keys.dedup();
     let shift = |(place, da)| {
-        let fits = |letter| {
-            let mut fitting = modifications.iter().filter(|m| key(m) == (place, da) && m.fits(letter));
+        let group = match place {
+            Place::Residue => Group::SideChain,
+            Place::N => Group::Nterm,
+            Place::C => Group::Cterm,
+        };
+        let fits = |code| {
+            let (letter, is_free) = (masses.codes.plain(code), masses.codes.added_da(code, group).is_none());
+            let mut fitting = modifications.iter().filter(|m| key(m) == (place, da) && is_free && m.fits(letter));
             let inside = fitting.clone().any(|m| !matches!(m.position, Position::ProteinN | Position::ProteinC));
             [inside, fitting.next().is_some()]
         };
         let fits = ByLetter::new(fits);
         let may_fit = ByLetter::new(|folded| {
-            let alike = residues().filter(|&letter| masses.folded.of(letter) == folded);
+            let alike = masses.letters.iter().copied().filter(|&letter| masses.folded.of(letter) == folded);
             [0, 1].map(|end| alike.clone().any(|letter| fits.of(letter)[end]))
         });
         Shift { place, da, fits, may_fit }

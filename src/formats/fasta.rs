@@ -1,16 +1,22 @@
-//! Reads protein sequences from FASTA.
+//! Reads protein sequences from FASTA, and with their annotations from PEFF and UniProt's XML.
 //!
 //! A database that is half read gives wrong answers that look right, so damage here is an error, not a skipped entry.
 
+mod annotation;
 mod decoy;
 mod header;
+mod known;
+mod peff;
+mod uniprot;
 
 use std::{io::BufRead, path::Path};
 
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashSet;
 
+use self::peff::Peff;
 use super::text::{self, Lines, excerpt};
+pub use annotation::{Annotation, Change, Group};
 pub use decoy::{Mark, looks_like_decoy, marks, says_decoy, unmarked, without_mark};
 
 /// Longer than any title or notice above the first header. A file that goes on without one is something else.
@@ -28,6 +34,8 @@ pub struct Protein {
     /// Empty where the file gives none, as `gene` is.
     pub description: String,
     pub gene: String,
+    /// Rising, and each within the sequence.
+    pub annotations: Vec<Annotation>,
 }
 
 impl Protein {
@@ -42,20 +50,31 @@ pub fn read(path: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
     parse(text::open(path)?, &mut warn).with_context(|| format!("cannot read proteins from {}", path.display()))
 }
 
-fn parse(text: impl BufRead, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
-    let mut lines = Lines::new(text);
-    pass_preamble(&mut lines, warn)?;
-    let mut proteins: Vec<Protein> = Vec::new();
-    let mut sequence = Vec::new();
-    let mut unnamed = Vec::new();
+fn parse(mut text: impl BufRead, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
+    let is_xml = text.fill_buf()?.trim_ascii_start().starts_with(b"<");
+    review(if is_xml { uniprot::parse(text, warn)? } else { entries(Lines::new(text), warn)? }, warn)
+}
+
+fn entries(mut lines: Lines<impl BufRead>, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein>> {
+    let mut peff = pass_preamble(&mut lines, warn)?;
+    let (mut proteins, mut sequence, mut unnamed, mut unread) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    // The last header with its line, until its sequence has ended.
+    let mut open: Option<(u64, String)> = None;
     loop {
         lines.take_while(|text| take_plain_line(text, &mut sequence));
         let number = lines.number() + 1;
-        let Some(line) = lines.next_line()? else { break };
-        let header = take_line(line, &mut sequence).with_context(|| format!("line {number}"))?;
-        if let Some(header) = header {
-            close_last(&mut proteins, &mut sequence);
-            let mut protein = header::parse(header, line.trim_start().starts_with('"'));
+        let next = match lines.next_line()? {
+            None => None,
+            Some(line) => match take_line(line, &mut sequence).with_context(|| format!("line {number}"))? {
+                None => continue,
+                Some(header) if line.trim_start().starts_with('"') => Some((number, header::unquoted(header))),
+                Some(header) => Some((number, header.to_owned())),
+            },
+        };
+        if let Some((number, header)) = std::mem::replace(&mut open, next) {
+            let stops = sequence.iter().rev().take_while(|&&letter| letter == b'*').count();
+            let mut protein =
+                Protein { sequence: sequence[..sequence.len() - stops].to_vec(), ..header::parse(&header) };
             ensure!(
                 protein.accession.len() <= MAX_ACCESSION_BYTES,
                 "line {number}: the header's first word is longer than the limit of {MAX_ACCESSION_BYTES} bytes"
@@ -64,33 +83,51 @@ fn parse(text: impl BufRead, warn: &mut dyn FnMut(String)) -> Result<Vec<Protein
                 protein.accession = format!("unnamed_{}", proteins.len() + 1);
                 unnamed.push(protein.accession.clone());
             }
+            match &mut peff {
+                Some(peff) => {
+                    peff.annotate(&mut protein, &header, sequence.len()).with_context(|| format!("line {number}"))?
+                }
+                None => unread.extend(peff::next_key(&header).map(|_| protein.accession.clone())),
+            }
             proteins.push(protein);
         }
+        sequence.clear();
+        if open.is_none() {
+            break;
+        }
     }
-    close_last(&mut proteins, &mut sequence);
     warn_of(unnamed.iter(), "headers without a name, named by their position", warn);
-    review(proteins, warn)
+    warn_of(unread.iter(), "headers with PEFF's keys, not read since the file does not begin with `# PEFF 1.0`", warn);
+    peff.inspect(|peff| peff.warn(proteins.len(), warn));
+    Ok(proteins)
 }
 
-/// Reads up to the first header.
-fn pass_preamble(lines: &mut Lines<impl BufRead>, warn: &mut dyn FnMut(String)) -> Result<()> {
-    let mut passed = Vec::new();
-    while let Some(line) = lines.next_line()? {
+/// Reads up to the first header, and finds out whether the file is PEFF.
+fn pass_preamble(lines: &mut Lines<impl BufRead>, warn: &mut dyn FnMut(String)) -> Result<Option<Peff>> {
+    let (mut passed, mut peff) = (Vec::new(), None::<Peff>);
+    loop {
+        let number = lines.number() + 1;
+        let Some(line) = lines.next_line()? else { break };
         let line = line.trim().trim_start_matches('"');
         if line.starts_with('>') {
             lines.put_back();
             warn_of(passed.iter(), "lines above the first header, left out", warn);
-            return Ok(());
+            return Ok(peff);
         }
-        if !line.is_empty() && !line.starts_with([';', '#']) {
-            passed.push(line.to_owned());
-            if line.starts_with('<') || passed.len() > MAX_PREAMBLE_LINES {
-                break;
+        match (line.strip_prefix('#'), &mut peff) {
+            (Some(comment), Some(peff)) => peff.take_comment(comment),
+            (Some(comment), None) => peff = Peff::opened_by(comment).with_context(|| format!("line {number}"))?,
+            (None, _) if line.is_empty() || line.starts_with(';') => {}
+            (None, _) => {
+                passed.push(line.to_owned());
+                if line.starts_with('<') || passed.len() > MAX_PREAMBLE_LINES {
+                    break;
+                }
             }
         }
     }
     match passed.first() {
-        Some(line) if line.starts_with('<') => bail!("it is a web page or XML, not FASTA; did its download fail?"),
+        Some(line) if line.starts_with('<') => bail!("{}", uniprot::NOT_UNIPROT),
         Some(line) => bail!("it is not FASTA: it starts with {}, not with a `>` header", excerpt(line)),
         None => bail!("it is empty"),
     }
@@ -121,14 +158,6 @@ fn take_line<'a>(line: &'a str, sequence: &mut Vec<u8>) -> Result<Option<&'a str
         }
     }
     Ok(None)
-}
-
-fn close_last(proteins: &mut [Protein], sequence: &mut Vec<u8>) {
-    if let Some(protein) = proteins.last_mut() {
-        let stops = sequence.iter().rev().take_while(|&&letter| letter == b'*').count();
-        protein.sequence = sequence[..sequence.len() - stops].to_vec();
-    }
-    sequence.clear();
 }
 
 /// The checks that need every entry.

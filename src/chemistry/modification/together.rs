@@ -20,6 +20,11 @@ impl Position {
 }
 
 impl Modification {
+    /// Whether it puts the mass of `other` on this residue, wherever `other` would.
+    pub fn gives(&self, other: &Self, letter: u8) -> bool {
+        self.position.covers(other.position) && self.fits(letter) && (self.shift_da - other.shift_da).abs() < SAME_DA
+    }
+
     /// The same on those of its residues that `keeps` says, if any.
     fn narrowed(&self, keeps: impl Fn(u8) -> bool) -> Option<Self> {
         let fitting = letters().filter(|&letter| self.fits(letter));
@@ -49,12 +54,8 @@ pub fn fixed_once(fixed: &[Modification]) -> Vec<Modification> {
         (matches!(position, Position::ProteinN | Position::ProteinC), name.is_none(), shift_da.to_bits(), residues, at)
     };
     let once = |(at, this): (usize, &Modification)| {
-        let doubles = fixed.iter().enumerate().filter(|&(other_at, other)| {
-            precedence(other_at) < precedence(at)
-                && other.position.covers(this.position)
-                && (other.shift_da - this.shift_da).abs() < SAME_DA
-        });
-        this.narrowed(|letter| !doubles.clone().any(|(_, other)| other.fits(letter)))
+        let earlier = || (0..fixed.len()).filter(|&other| precedence(other) < precedence(at));
+        this.narrowed(|letter| !earlier().any(|other| fixed[other].gives(this, letter)))
     };
     fixed.iter().enumerate().filter_map(once).collect()
 }

@@ -1,16 +1,13 @@
 //! What a FASTA header says of its protein: the accession, the description and the gene.
 
-use std::borrow::Cow;
-
 use super::{Protein, decoy};
 
 /// How UniProt, Ensembl and NCBI name the gene.
 const GENE_KEYS: [&str; 3] = ["GN=", "gene_symbol:", "[gene="];
 
-/// A protein without its sequence. `is_cell` says that the line began with a spreadsheet's quote.
-pub fn parse(header: &str, is_cell: bool) -> Protein {
-    let header = if is_cell { unquoted(header) } else { header.into() };
-    let (first, mut rest) = split_word(&header);
+/// A protein without its sequence.
+pub fn parse(header: &str) -> Protein {
+    let (first, mut rest) = split_word(header);
     // Quotes that open a header enclose a name. Anywhere else they are part of it.
     let mut accession = if first.starts_with('"') { first.trim_matches('"') } else { first }.to_owned();
     let (second, after) = split_word(rest);
@@ -34,9 +31,9 @@ pub fn parse(header: &str, is_cell: bool) -> Protein {
 }
 
 /// The rest of a cell that a spreadsheet put in quotes, without the empty cells after it.
-pub fn unquoted(cell: &str) -> Cow<'_, str> {
+pub fn unquoted(cell: &str) -> String {
     let cell = cell.trim_end_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
-    cell.strip_suffix('"').unwrap_or(cell).replace("\"\"", "\"").into()
+    cell.strip_suffix('"').unwrap_or(cell).replace("\"\"", "\"")
 }
 
 fn split_word(text: &str) -> (&str, &str) {

@@ -1,3 +1,5 @@
+mod annotated;
+
 use fastrand::Rng;
 
 use super::*;
