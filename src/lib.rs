@@ -32,6 +32,7 @@ mod matched;
 mod measure;
 mod pipeline;
 mod plot;
+mod prediction;
 mod quant;
 mod report;
 mod rescoring;
