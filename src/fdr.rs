@@ -1,84 +1,81 @@
 //! Target-decoy competition: q-values and posterior error probabilities for a list of scores.
 
+pub mod classes;
 mod parsimony;
 pub mod peptides;
 pub mod proteins;
 
+use self::classes::{Class, ClassRates};
+
 /// The FDR at which a match, peptide or protein group is called confident.
 pub const CONFIDENT: f64 = 0.01;
 
-/// The entries that share one score. No threshold can part them.
-struct Tie {
+/// A threshold, with the entries that it adds to those of the one before.
+#[derive(Clone, Copy)]
+struct Step {
     score: f64,
     targets: usize,
-    decoys: usize,
+    decoys: f64,
 }
 
-/// Scores in falling order. Higher is better.
-pub struct Ranking {
-    ties: Vec<Tie>,
-    /// For each entry, its place in `ties`.
-    places: Vec<u32>,
+/// The error rates of a list, as functions of the score. Higher is better, and equal scores are accepted together.
+#[derive(Default)]
+pub struct Rates {
+    /// Falling scores, each with the targets at or above it and an FDR that no lower threshold has.
+    thresholds: Vec<(f64, usize, f64)>,
+    /// Falling scores, and rising ratios of decoys to targets.
+    pools: Vec<Step>,
 }
 
-impl Ranking {
-    pub fn new(scores: &[f64], is_decoy: &[bool]) -> Self {
-        let mut order: Vec<(f64, usize)> = scores.iter().copied().zip(0..).collect();
-        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut ties, mut places) = (Vec::new(), vec![0; scores.len()]);
-        for tie in order.chunk_by(|a, b| a.0 == b.0) {
-            tie.iter().for_each(|entry| places[entry.1] = ties.len() as u32);
-            let decoys = tie.iter().filter(|entry| is_decoy[entry.1]).count();
-            ties.push(Tie { score: tie[0].0, targets: tie.len() - decoys, decoys });
-        }
-        Self { ties, places }
+impl Rates {
+    /// The FDR at a threshold is (decoys + 1) / targets.
+    pub fn new(entries: impl Iterator<Item = (f64, bool)>) -> Self {
+        let mut sides = [Vec::new(), Vec::new()];
+        entries.for_each(|(score, is_decoy)| sides[usize::from(is_decoy)].push(score));
+        Self::with_extra(sides, |_| 1.0)
     }
 
-    /// The targets at or above each tie, and their FDR: (decoys + 1) / targets.
-    fn thresholds(&self) -> impl Iterator<Item = (&Tie, usize, f64)> {
-        self.ties.iter().scan((0, 0), |(targets, decoys), tie| {
-            (*targets, *decoys) = (*targets + tie.targets, *decoys + tie.decoys);
-            Some((tie, *targets, (*decoys + 1) as f64 / *targets as f64))
-        })
+    /// From the scores of the targets and of the decoys. `extra` stands for the 1, at each threshold.
+    fn with_extra(mut sides: [Vec<f64>; 2], extra: impl Fn(f64) -> f64) -> Self {
+        sides.iter_mut().for_each(|side| side.sort_unstable_by(|a, b| b.total_cmp(a)));
+        let (mut rates, mut taken) = (Self::default(), [0, 0]);
+        while let Some(&score) = [0, 1].iter().filter_map(|&n| sides[n].get(taken[n])).max_by(|a, b| a.total_cmp(b)) {
+            let is_tied = |other: &&f64| **other == score || other.total_cmp(&score).is_eq();
+            let [targets, decoys] = [0, 1].map(|n| sides[n][taken[n]..].iter().take_while(is_tied).count());
+            taken = [taken[0] + targets, taken[1] + decoys];
+            let fdr = (taken[1] as f64 + extra(score)) / taken[0] as f64;
+            while rates.thresholds.pop_if(|above| above.2 >= fdr).is_some() {}
+            rates.thresholds.extend((fdr < 1.0).then_some((score, taken[0], fdr)));
+            // The extra decoy stands at the top, so that no error probability is 0.
+            rates.pool(Step { score, targets, decoys: decoys as f64 + f64::from(rates.pools.is_empty()) });
+        }
+        rates
     }
 
-    /// For each entry, the lowest FDR of any threshold that accepts it, at most 1.
-    pub fn q_values(&self) -> Vec<f64> {
-        let mut q_values: Vec<f64> = self.thresholds().map(|(_, _, fdr)| fdr).collect();
-        let mut lowest: f64 = 1.0;
-        for q in q_values.iter_mut().rev() {
-            lowest = lowest.min(*q);
-            *q = lowest;
+    /// One step of an isotonic regression: neighbours that break the order are pooled.
+    fn pool(&mut self, mut pool: Step) {
+        let is_no_better =
+            |above: &Step, pool: Step| above.decoys * pool.targets as f64 >= pool.decoys * above.targets as f64;
+        while let Some(above) = self.pools.pop_if(|above| is_no_better(above, pool)) {
+            (pool.targets, pool.decoys) = (pool.targets + above.targets, pool.decoys + above.decoys);
         }
-        self.places.iter().map(|&place| q_values[place as usize]).collect()
+        self.pools.push(pool);
+    }
+
+    /// The lowest FDR of any threshold that accepts this score, at most 1.
+    pub fn q_value(&self, score: f64) -> f64 {
+        self.thresholds.get(self.thresholds.partition_point(|step| step.0 > score)).map_or(1.0, |step| step.2)
+    }
+
+    /// The decoys for each target near this score, at most 1.
+    pub fn error_probability(&self, score: f64) -> f64 {
+        let pool = self.pools.get(self.pools.partition_point(|pool| pool.score > score));
+        pool.map_or(1.0, |pool| (pool.decoys / pool.targets as f64).min(1.0))
     }
 
     /// The lowest score that is accepted at this FDR, with the number of targets, if any is.
     pub fn accepted(&self, fdr: f64) -> Option<(f64, usize)> {
-        self.thresholds().filter(|threshold| threshold.2 <= fdr).last().map(|(tie, targets, _)| (tie.score, targets))
-    }
-
-    /// For each entry, the decoys for each target near its score, at most 1: an isotonic regression, by pooling
-    /// neighbours that break the order. The q-value's extra decoy stands at the top, so that no estimate is 0.
-    pub fn error_probabilities(&self) -> Vec<f64> {
-        struct Pool {
-            ties: usize,
-            targets: usize,
-            decoys: usize,
-        }
-        let mut pools: Vec<Pool> = Vec::new();
-        for (at, tie) in self.ties.iter().enumerate() {
-            let mut pool = Pool { ties: 1, targets: tie.targets, decoys: tie.decoys + usize::from(at == 0) };
-            while let Some(above) = pools.pop_if(|above| above.decoys * pool.targets >= pool.decoys * above.targets) {
-                pool.ties += above.ties;
-                pool.targets += above.targets;
-                pool.decoys += above.decoys;
-            }
-            pools.push(pool);
-        }
-        let spread = |pool: &Pool| std::iter::repeat_n((pool.decoys as f64 / pool.targets as f64).min(1.0), pool.ties);
-        let by_tie: Vec<f64> = pools.iter().flat_map(spread).collect();
-        self.places.iter().map(|&place| by_tie[place as usize]).collect()
+        self.thresholds.iter().rfind(|step| step.2 <= fdr).map(|step| (step.0, step.1))
     }
 }
 
@@ -93,12 +90,14 @@ pub struct Confidence {
 impl Confidence {
     /// If no decoys were searched, their absence says nothing, and every rate is 1.
     pub fn new(scores: Vec<f64>, is_decoy: Vec<bool>, has_decoys: bool) -> Self {
-        let (q_values, peps) = if has_decoys {
-            let ranking = Ranking::new(&scores, &is_decoy);
-            (ranking.q_values(), ranking.error_probabilities())
-        } else {
-            (vec![1.0; scores.len()], vec![1.0; scores.len()])
-        };
+        Self::by_class(&vec![Class::default(); scores.len()], scores, is_decoy, has_decoys)
+    }
+
+    /// With an FDR for each class.
+    pub fn by_class(classes: &[Class], scores: Vec<f64>, is_decoy: Vec<bool>, has_decoys: bool) -> Self {
+        let entries = || (0..scores.len()).map(|at| (classes[at], scores[at], is_decoy[at]));
+        let rates = ClassRates::new(entries(), has_decoys);
+        let (q_values, peps) = entries().map(|(class, score, _)| rates.of(class, score)).unzip();
         Self { scores, is_decoy, q_values, peps }
     }
 
@@ -109,16 +108,6 @@ impl Confidence {
 
     pub fn confident_targets(&self, entries: impl IntoIterator<Item = usize>) -> usize {
         entries.into_iter().filter(|&at| self.passes(at) && !self.is_decoy[at]).count()
-    }
-
-    /// The values of the column `score`, `q_value` or `pep`.
-    pub fn column(&self, name: &str) -> Option<&[f64]> {
-        match name {
-            "score" => Some(&self.scores),
-            "q_value" => Some(&self.q_values),
-            "pep" => Some(&self.peps),
-            _ => None,
-        }
     }
 }
 

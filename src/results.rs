@@ -3,6 +3,7 @@
 pub mod folder;
 pub mod gathered;
 mod parts;
+pub mod pooled;
 pub mod uri;
 
 pub use self::parts::Parts;

@@ -1,5 +1,8 @@
 //! From the parts that the stream wrote to an answer. Each step may read the tables of the steps before it.
 
+mod matches;
+mod peptides;
+mod proteins;
 pub mod recent;
 mod tables;
 #[cfg(test)]

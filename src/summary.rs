@@ -26,6 +26,8 @@ pub struct Summary {
     pub scoring: String,
     /// Each feature's weight in the model, for one standard deviation. Empty unless rescored.
     pub weights: Vec<(String, f64)>,
+    #[serde(default)]
+    pub steps: Vec<Step>,
     pub runs: Vec<Run>,
     pub warnings: Vec<String>,
     /// A sentence from each later step, such as that of the amounts.
@@ -39,6 +41,9 @@ pub struct Counts {
     pub psms: usize,
     pub peptides: usize,
     pub proteins: usize,
+    /// Matches of further precursors. Their peptides and proteins are among the others.
+    #[serde(default)]
+    pub coisolated: usize,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -49,33 +54,75 @@ pub struct Run {
     pub confident: usize,
 }
 
+/// The targets at 1% FDR after one step of rescoring, and those before it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    pub name: String,
+    pub matches: usize,
+    /// None where the spectra were rescored in several blocks, whose peptides cannot be added up.
+    pub peptides: Option<usize>,
+}
+
+/// Each run's counts so far, by source.
+#[derive(Default)]
+pub struct Runs(BTreeMap<String, Tally>);
+
+#[derive(Default)]
+struct Tally {
+    run: Run,
+    strong: usize,
+    has_evalues: bool,
+}
+
+impl Runs {
+    /// A skipped row with a negative index is a damaged hit in another engine's file, which is no run.
+    pub fn add_skipped(&mut self, skipped: &Gathered) -> Result<()> {
+        let (sources, runs) = (skipped.texts("source")?, skipped.texts("run")?);
+        for (row, _) in skipped.numbers("spectrum_index")?.into_iter().enumerate().filter(|row| row.1 >= 0.0) {
+            self.of(sources[row], runs[row]);
+        }
+        Ok(())
+    }
+
+    /// Counts these rows, which are first matches.
+    pub fn add(&mut self, matches: &Gathered, confidence: &Confidence, rows: &[usize]) -> Result<()> {
+        let (sources, runs, evalues) =
+            (matches.texts("source")?, matches.texts("run")?, matches.numbers("combined_evalue")?);
+        for rows in rows.chunk_by(|&a, &b| sources[a] == sources[b]) {
+            let tally = self.of(sources[rows[0]], runs[rows[0]]);
+            tally.run.spectra += rows.len();
+            tally.run.confident += confidence.confident_targets(rows.iter().copied());
+            tally.strong +=
+                rows.iter().filter(|&&row| evalues[row] <= STRONG_EVALUE && !confidence.is_decoy[row]).count();
+            tally.has_evalues |= rows.iter().any(|&row| !evalues[row].is_nan());
+        }
+        Ok(())
+    }
+
+    fn of(&mut self, source: &str, run: &str) -> &mut Tally {
+        let run = || Run { source: source.into(), run: run.into(), ..Run::default() };
+        self.0.entry(source.into()).or_insert_with(|| Tally { run: run(), ..Tally::default() })
+    }
+}
+
 impl Summary {
-    /// Counts each run's matches, and warns of those that have almost none.
-    pub fn add_runs(&mut self, matches: &Gathered, skipped: &Gathered, psms: &Confidence) -> Result<()> {
-        let mut runs: BTreeMap<&str, (&str, Vec<usize>)> = BTreeMap::new();
-        for (source, run) in skipped.texts("source")?.into_iter().zip(skipped.texts("run")?) {
-            runs.entry(source).or_insert((run, Vec::new()));
-        }
-        for (row, (source, run)) in matches.texts("source")?.into_iter().zip(matches.texts("run")?).enumerate() {
-            runs.entry(source).or_insert((run, Vec::new())).1.push(row);
-        }
-        let evalues = matches.numbers("combined_evalue")?;
+    /// Counts the runs' matches, and warns of those that have almost none.
+    pub fn add_runs(&mut self, runs: Runs) {
         let mut all_strong = 0;
-        for (source, (run, rows)) in runs {
-            let (spectra, confident) = (rows.len(), psms.confident_targets(rows.iter().copied()));
-            let strong = rows.iter().filter(|&&row| evalues[row] <= STRONG_EVALUE && !psms.is_decoy[row]).count();
-            let can_tell = self.has_decoys || rows.iter().any(|&row| !evalues[row].is_nan());
-            if spectra == 0 {
+        for (source, Tally { run, strong, has_evalues }) in runs.0 {
+            let poor = poor_run_warning(&source, run.confident.max(strong), run.spectra);
+            if run.spectra == 0 {
                 self.warnings.push(format!(
                     "{source}: no spectrum had a match of any quality. skipped.parquet gives the reason for each."
                 ));
-            } else if let Some(warning) = poor_run_warning(source, confident.max(strong), spectra).filter(|_| can_tell)
-            {
+            } else if let Some(warning) = poor.filter(|_| self.has_decoys || has_evalues) {
                 self.warnings.push(warning);
             } else {
                 all_strong += strong;
             }
-            self.runs.push(Run { source: source.into(), run: run.into(), spectra, confident });
+            self.spectra += run.spectra;
+            self.confident.psms += run.confident;
+            self.runs.push(run);
         }
         if self.has_decoys && self.confident.psms == 0 && all_strong > 0 {
             self.warnings.push(format!(
@@ -83,7 +130,6 @@ impl Summary {
                  combined_evalue: it is {STRONG_EVALUE} or better for {all_strong} of them."
             ));
         }
-        Ok(())
     }
 }
 
@@ -100,10 +146,13 @@ pub fn poor_run_warning(source: &str, confident: usize, spectra: usize) -> Optio
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Counts { psms, peptides, proteins } = self.confident;
+        let Counts { psms, peptides, proteins, coisolated } = self.confident;
         if self.has_decoys {
             let spectra = self.spectra;
             writeln!(f, "At 1% FDR: {psms} of {spectra} spectra, {peptides} peptides, {proteins} protein groups.")?;
+            if coisolated > 0 {
+                writeln!(f, "Those peptides include the ones of {coisolated} co-isolated matches.")?;
+            }
         } else {
             writeln!(f, "{} spectra have a match.", self.spectra)?;
         }

@@ -1,61 +1,110 @@
-//! From matches to peptides: each modified peptide stands on its best match.
+//! From matches to peptides: each modified peptide stands on its best match, selected or co-isolated.
 
-use std::{path::Path, sync::Arc};
+use std::borrow::Cow;
 
 use anyhow::Result;
-use arrow_array::{ArrayRef, Float64Array, Int64Array};
-use arrow_schema::{DataType, Field, Schema};
+use arrow_array::{Array, Int32Array, StringArray};
 use rustc_hash::FxHashMap;
 
-use super::Confidence;
+use super::{
+    Confidence,
+    classes::{Class, Kind},
+};
 use crate::results::gathered::Gathered;
-use crate::table::writer::{Format, Stamp, TableWriter};
 
-/// The columns of the best match that come before the peptide's own, and after.
-const LEADING: [&str; 4] = ["peptide", "sequence", "proteins", "is_decoy"];
-const TRAILING: [&str; 5] = ["source", "run", "spectrum_index", "charge", "combined_evalue"];
+/// What is kept of a peptide's best match. NaN and empty text stand for null.
+pub struct Best {
+    pub peptide: String,
+    pub sequence: String,
+    pub proteins: Vec<String>,
+    /// In each protein, from 1; 0 where unknown.
+    pub starts: Vec<i32>,
+    pub is_decoy: bool,
+    pub score: f64,
+    kind: Kind,
+    pub source: String,
+    pub run: String,
+    pub spectrum_index: i64,
+    pub charge: i32,
+    pub evalue: f64,
+    pub shift_da: f64,
+    pub variant: String,
+    /// The peptide's confident matches.
+    pub spectra: i64,
+    /// Settles ties.
+    arrival: usize,
+}
+
+/// The peptides so far: the targets, and the decoys.
+#[derive(Default)]
+pub struct Tally {
+    sides: [FxHashMap<String, Best>; 2],
+    matches: usize,
+}
 
 /// Best first.
 pub struct Peptides {
-    /// The row of each one's best match.
-    pub rows: Vec<usize>,
-    /// Its confident matches.
-    pub spectra: Vec<i64>,
+    pub best: Vec<Best>,
     pub confidence: Confidence,
 }
 
-impl Peptides {
-    /// `peptides` names the peptide of each match in `psms`.
-    pub fn new(peptides: &[&str], psms: &Confidence, has_decoys: bool) -> Self {
-        let mut best: FxHashMap<(&str, bool), (usize, i64)> = FxHashMap::default();
-        for (row, &peptide) in peptides.iter().enumerate() {
-            let (best_row, spectra) = best.entry((peptide, psms.is_decoy[row])).or_insert((row, 0));
-            if psms.scores[row] > psms.scores[*best_row] {
-                *best_row = row;
+impl Tally {
+    /// `classes` and `confidence` have an entry for each of the matches.
+    pub fn add(&mut self, matches: &Gathered, classes: &[Class], confidence: &Confidence) -> Result<()> {
+        let (text, number) = (|name| matches.texts(name), |name| matches.numbers(name));
+        let (peptides, sequences, variants) = (text("peptide")?, text("sequence")?, text("variant")?);
+        let (sources, runs, indices) = (text("source")?, text("run")?, number("spectrum_index")?);
+        let (charges, evalues) = (number("charge")?, number("combined_evalue")?);
+        let (masses_da, shifts_da) = (number("peptide_mass")?, number("shift_da")?);
+        let proteins = matches.lists::<StringArray>("proteins")?;
+        let starts = matches.lists::<Int32Array>("protein_starts")?;
+        for (row, &Class { kind, .. }) in classes.iter().enumerate() {
+            let (score, is_decoy) = (confidence.scores[row], confidence.is_decoy[row]);
+            // An unexplained mass differs a little from one spectrum to the next, and its place is often unsure.
+            let name: Cow<str> = match kind {
+                Kind::Shifted => format!("{} {:.1}", sequences[row], masses_da[row]).into(),
+                _ => peptides[row].into(),
+            };
+            let side = &mut self.sides[usize::from(is_decoy)];
+            let mut spectra = i64::from(confidence.passes(row));
+            if let Some(known) = side.get_mut(&*name) {
+                known.spectra += spectra;
+                spectra = known.spectra;
+                if known.score >= score {
+                    continue;
+                }
             }
-            *spectra += i64::from(psms.passes(row));
+            let ((names, places), (numbers, stretch)) = (proteins[row].clone(), starts[row].clone());
+            let best = Best {
+                peptide: peptides[row].into(),
+                sequence: sequences[row].into(),
+                proteins: places.map(|at| names.value(at).into()).collect(),
+                starts: stretch.map(|at| if numbers.is_valid(at) { numbers.value(at) } else { 0 }).collect(),
+                is_decoy,
+                score,
+                kind,
+                source: sources[row].into(),
+                run: runs[row].into(),
+                spectrum_index: indices[row] as i64,
+                charge: charges[row] as i32,
+                evalue: evalues[row],
+                shift_da: shifts_da[row],
+                variant: variants[row].into(),
+                spectra,
+                arrival: self.matches + row,
+            };
+            side.insert(name.into(), best);
         }
-        let mut best: Vec<(usize, i64)> = best.into_values().collect();
-        best.sort_unstable_by(|a, b| psms.scores[b.0].total_cmp(&psms.scores[a.0]).then(a.cmp(b)));
-        let (scores, is_decoy) = best.iter().map(|&(row, _)| (psms.scores[row], psms.is_decoy[row])).unzip();
-        let (rows, spectra) = best.into_iter().unzip();
-        Self { rows, spectra, confidence: Confidence::new(scores, is_decoy, has_decoys) }
+        self.matches += classes.len();
+        Ok(())
     }
 
-    pub fn save(&self, path: &Path, matches: &Gathered, stamp: &Stamp) -> Result<()> {
-        let copied = |names: &[&str]| names.iter().map(|name| matches.field(name)).collect::<Result<Vec<_>>>();
-        let mut fields = copied(&LEADING)?;
-        fields.extend(["score", "q_value", "pep"].map(|name| Field::new(name, DataType::Float64, false)));
-        fields.push(Field::new("spectra", DataType::Int64, false));
-        fields.extend(copied(&TRAILING)?);
-        let schema = Arc::new(Schema::new(fields));
-        let mut writer = TableWriter::create(path, Format::Parquet, schema.clone(), stamp)?;
-        matches.write(&mut writer, &schema, &self.rows, |name, stretch| -> Option<ArrayRef> {
-            Some(match name {
-                "spectra" => Arc::new(Int64Array::from(self.spectra[stretch].to_vec())),
-                _ => Arc::new(Float64Array::from(self.confidence.column(name)?[stretch].to_vec())),
-            })
-        })?;
-        writer.finish()
+    /// Plain, variant and shifted peptides each have an FDR of their own.
+    pub fn finish(self, has_decoys: bool) -> Peptides {
+        let mut best: Vec<Best> = self.sides.into_iter().flat_map(|side| side.into_values()).collect();
+        best.sort_unstable_by(|a, b| b.score.total_cmp(&a.score).then(a.arrival.cmp(&b.arrival)));
+        let classes = Vec::from_iter(best.iter().map(|best| Class { kind: best.kind, ..Class::default() }));
+        let (scores, is_decoy) = best.iter().map(|best| (best.score, best.is_decoy)).unzip();
+        Peptides { best, confidence: Confidence::by_class(&classes, scores, is_decoy, has_decoys) }
     }
 }

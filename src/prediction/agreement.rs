@@ -133,14 +133,21 @@ impl Observed {
     }
 
     /// `roots` are predicted.
-    pub fn agreement(&self, precursor: &Precursor, sightings: &[Sighting], roots: &[f32], errors: Option<Errors>) -> Agreement {
+    pub fn agreement(
+        &self,
+        precursor: &Precursor,
+        sightings: &[Sighting],
+        roots: &[f32],
+        errors: Option<Errors>,
+    ) -> Agreement {
         let visible = || (0..roots.len()).filter_map(|at| Some((at, self.root(sightings[at])?)));
         let top = visible().map(|(at, _)| roots[at]).fold(0.0, f32::max);
         let (steep, scales) = (|x: f32| x * x.sqrt(), SCALES.map(|scale| 1.0 / (scale * scale.sqrt())));
         let (mut ratios, mut products) = ([1.0_f64; SCALES.len()], [0.0_f64; 3]);
         for (at, measured) in visible() {
             let (root, measured) = (roots[at] / top, f64::from(measured));
-            products = [0, 1, 2].map(|n| products[n] + [measured * measured, measured * f64::from(root), f64::from(root * root)][n]);
+            products = [0, 1, 2]
+                .map(|n| products[n] + [measured * measured, measured * f64::from(root), f64::from(root * root)][n]);
             let (rank, density_ratio) = match sightings[at] {
                 Sighting::Peak(peak) => (self.ranks[peak], self.density_ratio(peak, precursor.mz[at], errors)),
                 _ => (0.0, 0.0),

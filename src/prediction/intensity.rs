@@ -13,10 +13,7 @@ use super::{
     network::{Input, Layer, Trace, Trainer},
 };
 use crate::{
-    chemistry::{
-        mass::{mz_of},
-        peptide::Peptide,
-    },
+    chemistry::{mass::mz_of, peptide::Peptide},
     spectrum::Activation,
 };
 
@@ -82,14 +79,16 @@ impl Precursor {
     pub(super) fn each_bond(&self, style: Style, mut visit: impl FnMut(&[Input])) {
         let (kinds, charge) = (&self.spelling.kinds, usize::from(self.charge));
         let (length, mut inputs) = (kinds.len(), Vec::with_capacity(64));
-        let (mut before, mut after) = ([0; KINDS], [0; KINDS]);
+        let (mut before, mut after) = ([0_usize; KINDS], [0; KINDS]);
         kinds.iter().for_each(|&kind| after[kind] += 1);
         let [r, h, k] = b"RHK".map(|letter| LETTERS.partition_point(|&other| other < letter));
         let (strong, weak) = (after[r], after[h] + after[k]);
         for size in 1..length {
             before[kinds[size - 1]] += 1;
             after[kinds[size - 1]] -= 1;
-            let near = |offset| (size + offset).checked_sub(REACH).and_then(|at| kinds.get(at)).map_or(KINDS, |&kind| kind);
+            let near = |offset: usize| {
+                (size + offset).checked_sub(REACH).and_then(|at| kinds.get(at)).map_or(KINDS, |&kind| kind)
+            };
             #[rustfmt::skip]
             let groups = [
                 (style.0, STYLES), (self.spelling.is_acetylated.into(), 2), (charge.saturating_sub(1), 5), (length / 3, 11),
@@ -146,7 +145,8 @@ impl Intensities {
             return Self::shipped(style);
         }
         let few = || examples.iter().step_by(examples.len().div_ceil(STYLE_EXAMPLES));
-        let misfits = Style::COMPLETE.map(|style| (few().map(|one| Self::shipped(style).misfit(one)).sum::<f32>(), style));
+        let misfits =
+            Style::COMPLETE.map(|style| (few().map(|one| Self::shipped(style).misfit(one)).sum::<f32>(), style));
         let style = misfits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(style, |best| best.1);
         let (mut trainer, mut rng) = (Trainer::new(SHIPPED.clone()), Rng::with_seed(0));
         let (steps, mut queue) = ((PASSES * examples.len() / BATCH).clamp(STEPS.0, STEPS.1), Vec::new());

@@ -123,7 +123,9 @@ impl Trainer {
         self.steps += 1;
         let [first, second] = [FORGETTING.0, FORGETTING.1].map(|share| 1.0 - (1.0 - share).powi(self.steps));
         let rate = rate * second.sqrt() / first;
-        for ((layer, gradient), [means, squares]) in self.layers.iter_mut().zip(&mut self.gradients).zip(&mut self.moments) {
+        for ((layer, gradient), [means, squares]) in
+            self.layers.iter_mut().zip(&mut self.gradients).zip(&mut self.moments)
+        {
             for ((weight, slope), (mean, square)) in
                 layer.weights.iter_mut().zip(gradient).zip(means.iter_mut().zip(squares))
             {

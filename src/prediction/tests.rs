@@ -40,10 +40,15 @@ fn cross_entropy(roots: &[f32], shares: &[f32]) -> f64 {
 #[test]
 fn intensities_are_those_that_the_training_program_gets() {
     let stored: Vec<Vec<Vec<f32>>> = serde_json::from_str(include_str!("weights/intensity.json")).unwrap();
-    for ((text, wanted), (charge, activation)) in STORED.iter().zip(stored).zip([(2, Activation::Hcd), (6, Activation::Cid)]) {
+    for ((text, wanted), (charge, activation)) in
+        STORED.iter().zip(stored).zip([(2, Activation::Hcd), (6, Activation::Cid)])
+    {
         let roots = Intensities::shipped(Style::of(activation).unwrap()).roots(&Precursor::new(&peptide(text), charge));
         assert_eq!(roots.len(), wanted.concat().len());
-        assert!(roots.iter().zip(wanted.concat()).all(|(root, wanted)| (root.ln() - wanted).abs() < 1e-3), "{text}");
+        assert!(
+            roots.iter().zip(wanted.concat()).all(|(root, wanted)| (root.ln() - wanted.max(-30.0)).abs() < 1e-3),
+            "{text}"
+        );
     }
 }
 
@@ -76,7 +81,8 @@ fn the_strongest_ion_starts_at_a_proline_and_etd_has_none() {
 
 #[test]
 fn the_gradient_is_that_of_finite_differences() {
-    let (example, layers) = (all_in_b(random_precursor(&mut Rng::with_seed(1))), Layer::all_in(include_bytes!("weights/intensity.bin")));
+    let (example, layers) =
+        (all_in_b(random_precursor(&mut Rng::with_seed(1))), Layer::all_in(include_bytes!("weights/intensity.bin")));
     let mut trainer = Trainer::new(layers.clone());
     blame(&mut trainer, hcd(), &example, &mut Vec::new());
     for (at, gradient) in trainer.gradients.iter().enumerate() {
@@ -87,7 +93,9 @@ fn the_gradient_is_that_of_finite_differences() {
                 let (mut layers, mut roots) = (layers.clone(), Vec::new());
                 layers[at].weights[weight] += nudge;
                 let mut trace = Trace::default();
-                example.precursor.each_bond(hcd(), |inputs| roots.extend(trace.run(&layers, inputs).iter().map(|x| x.exp())));
+                example
+                    .precursor
+                    .each_bond(hcd(), |inputs| roots.extend(trace.run(&layers, inputs).iter().map(|x| x.exp())));
                 cross_entropy(&roots, &example.shares)
             });
             let (wanted, found) = ((high - low) / 2e-3, f64::from(gradient[weight]));
@@ -102,7 +110,8 @@ fn adaptation_carries_over_to_peptides_that_it_did_not_see() {
     let examples = Vec::from_iter((0..220).map(|_| all_in_b(random_precursor(rng))));
     let share_of_b = |model: &Intensities| {
         let shares = examples[200..].iter().map(|example| model.roots(&example.precursor));
-        shares.map(|roots| roots.iter().step_by(IONS.len()).sum::<f32>() / roots.iter().sum::<f32>()).sum::<f32>() / 20.0
+        shares.map(|roots| roots.iter().step_by(IONS.len()).sum::<f32>() / roots.iter().sum::<f32>()).sum::<f32>()
+            / 20.0
     };
     let before = share_of_b(&Intensities::shipped(hcd()));
     let after = share_of_b(&Intensities::adapted(hcd(), &Vec::from_iter(&examples[..200])));
@@ -130,7 +139,10 @@ fn the_same_peaks_count_for_more_in_the_predicted_order_and_for_nothing_once_cla
         spectrum(&mut Rng::with_seed(3), (0..20).map(|n| (precursor.mz[order[n]], height(n))))
     });
     let (good, poor) = (agreement(&right), agreement(&reversed));
-    assert!(good.similarity > 0.97 && poor.similarity < 0.7 && good.ln_ratio > poor.ln_ratio + 10.0, "{good:?} {poor:?}");
+    assert!(
+        good.similarity > 0.97 && poor.similarity < 0.7 && good.ln_ratio > poor.ln_ratio + 10.0,
+        "{good:?} {poor:?}"
+    );
     right.claim(&right.sightings(&precursor));
     assert!(right.sightings(&precursor).iter().all(|sighting| !matches!(sighting, Sighting::Peak(_))));
     assert!(agreement(&right).ln_ratio <= 0.0);

@@ -24,10 +24,17 @@ impl Model {
         &self.0[1..]
     }
 
-    pub fn log_odds(&self, features: &[Feature], row: usize) -> f64 {
-        let terms =
-            features.iter().zip(self.weights()).map(|(feature, weight)| weight * f64::from(feature.values[row]));
-        self.0[0] + terms.sum::<f64>()
+    pub fn log_odds(&self, features: &[&Feature], row: usize) -> f64 {
+        self.0[0] + self.terms(features, row).sum::<f64>()
+    }
+
+    /// The same, but for the first feature's part.
+    pub fn without_first(&self, features: &[&Feature], row: usize) -> f64 {
+        self.0[0] + self.terms(features, row).skip(1).sum::<f64>()
+    }
+
+    fn terms(&self, features: &[&Feature], row: usize) -> impl Iterator<Item = f64> {
+        features.iter().zip(self.weights()).map(move |(feature, weight)| weight * f64::from(feature.values[row]))
     }
 }
 
@@ -40,7 +47,7 @@ pub struct Examples {
 }
 
 impl Examples {
-    pub fn new(features: &[Feature], is_decoy: &[bool], rows: &[usize]) -> Self {
+    pub fn new(features: &[&Feature], is_decoy: &[bool], rows: &[usize]) -> Self {
         let values_of = |&row: &usize| [1.0].into_iter().chain(features.iter().map(move |f| f64::from(f.values[row])));
         let priors = features.iter().map(|feature| (feature.expected_weight, feature.doubt));
         Self {

@@ -1,78 +1,56 @@
-//! One row for each spectrum, gathered from the parts of a table in an order that does not depend on the parts.
+//! The rows of one block of spectra, gathered from the parts of a table in an order that does not depend on the parts.
 
-use std::path::{Path, PathBuf};
+use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use arrow_array::{
-    Array, ArrayRef, BooleanArray, Int64Array, ListArray, RecordBatch, StringArray,
+    Array, ArrayRef, BooleanArray, Int32Array, ListArray, RecordBatch, StringArray,
     cast::AsArray,
     types::{Float64Type, Int32Type, Int64Type},
 };
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use arrow_select::interleave::interleave;
+use arrow_schema::{DataType, SchemaRef};
+use arrow_select::{filter::filter_record_batch, interleave::interleave};
 
-use crate::table::{
-    reader::{TableReader, column, conform, loosened},
-    writer::{Format, Stamp, TableWriter},
-};
+use super::pooled::{Block, Pooled, keys};
+use crate::table::{reader::column, writer::TableWriter};
 
 /// Rows are copied out this many at a time.
 const CHUNK_ROWS: usize = 8192;
+/// Two rows of matches with one key are the same row if they agree in these.
+const IDENTITY: [&str; 4] = ["spectrum_id", "retention_time_s", "precursor_mz", "peptide"];
 
 /// The rows stay in the Arrow batches that they were read into, and `order` points at them.
 pub struct Gathered {
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
-    /// Batch and row, by `source` and then `spectrum_index`.
+    /// Batch and row, by `source`, `spectrum_index` and, where there is one, `rank`.
     order: Vec<(usize, usize)>,
-    /// The parts' stamps together, with the settings of the first that has any.
-    pub stamp: Stamp,
-    /// Whether another part names other settings.
-    pub has_mixed_settings: bool,
 }
 
 impl Gathered {
-    /// Keeps the rows that `keep` returns. A spectrum that is in two parts, as during a merge, is kept once.
-    /// With no parts, the columns are those of `empty`.
+    /// Keeps the rows that `keep` marks. A row that is in two parts, as during a merge, is kept once. Two different
+    /// matches under one key are an error.
     pub fn read(
-        parts: &[PathBuf],
-        empty: SchemaRef,
-        mut keep: impl FnMut(RecordBatch) -> Result<RecordBatch>,
+        table: &Pooled,
+        block: &Block,
+        mut keep: impl FnMut(&RecordBatch) -> Result<BooleanArray>,
     ) -> Result<Self> {
-        let (batches, order, stamp) = Default::default();
-        let mut all = Self { schema: empty, batches, order, stamp, has_mixed_settings: false };
-        for (at, path) in parts.iter().enumerate() {
-            let reader = TableReader::open(path)?;
-            if at == 0 {
-                all.schema = loosened(reader.schema());
-            }
-            all.add_stamp(reader.stamp());
-            let place = || format!("cannot use {}", path.display());
-            same_columns(reader.schema(), &all.schema, &parts[0]).with_context(place)?;
-            for batch in reader.batches(None)? {
-                let kept = conform(&batch?, &all.schema).and_then(&mut keep).with_context(place)?;
-                all.batches.extend((kept.num_rows() > 0).then_some(kept));
-            }
-        }
-        all.order = order_of(&all.batches)?;
-        Ok(all)
-    }
-
-    fn add_stamp(&mut self, stamp: &Stamp) {
-        if self.stamp.settings.is_empty() {
-            self.stamp.settings.clone_from(&stamp.settings);
-        }
-        self.has_mixed_settings |= !stamp.settings.is_empty() && stamp.settings != self.stamp.settings;
-        for fasta in &stamp.fasta {
-            if !self.stamp.fasta.contains(fasta) {
-                self.stamp.fasta.push(fasta.clone());
-            }
-        }
-        self.stamp.tolerances.extend(stamp.tolerances.clone());
+        let mut batches = Vec::new();
+        table.visit(block, |batch, is_within| {
+            let kept = filter_record_batch(&batch, &(keep(&batch)?.values() & is_within.values()).into())?;
+            batches.extend((kept.num_rows() > 0).then_some(kept));
+            Ok(())
+        })?;
+        Ok(Self { schema: table.schema.clone(), order: order_of(&batches)?, batches })
     }
 
     pub fn len(&self) -> usize {
         self.order.len()
+    }
+
+    /// Keeps these rows, in this order.
+    pub fn retain(&mut self, rows: impl IntoIterator<Item = usize>) {
+        self.order = rows.into_iter().map(|row| self.order[row]).collect();
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -95,24 +73,28 @@ impl Gathered {
         Ok(self.order.iter().map(|&(batch, row)| arrays[batch][row]).collect())
     }
 
+    /// Empty for null.
     pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
-        self.values(name, StringArray::value)
+        self.values(name, |texts: &StringArray, row| if texts.is_valid(row) { texts.value(row) } else { "" })
     }
 
     pub fn flags(&self, name: &str) -> Result<Vec<bool>> {
         self.values(name, BooleanArray::value)
     }
 
-    /// A column of lists of text, for these rows.
-    pub fn text_lists(&self, name: &str, rows: &[usize]) -> Result<Vec<Vec<&str>>> {
-        let lists = self.arrays::<ListArray>(name)?;
-        let list_of = |&row: &usize| {
-            let (list, row) = (lists[self.order[row].0], self.order[row].1);
-            let items = list.values().as_string_opt::<i32>().with_context(|| format!("`{name}` lists no text"))?;
-            let offsets = list.value_offsets();
-            Ok((offsets[row]..offsets[row + 1]).map(|item| items.value(item as usize)).collect())
-        };
-        rows.iter().map(list_of).collect()
+    /// Whether each row has a value in this column.
+    pub fn filled(&self, name: &str) -> Result<Vec<bool>> {
+        let at = self.position(name)?;
+        Ok(self.order.iter().map(|&(batch, row)| self.batches[batch].column(at).is_valid(row)).collect())
+    }
+
+    /// A column of lists, for each row as its batch's items and the row's stretch of them.
+    pub fn lists<A: Array + 'static>(&self, name: &str) -> Result<Vec<(&A, Range<usize>)>> {
+        let lists = self.values(name, |lists: &ListArray, row| {
+            let offsets = lists.value_offsets();
+            Some((lists.values().as_any().downcast_ref()?, offsets[row] as usize..offsets[row + 1] as usize))
+        })?;
+        lists.into_iter().collect::<Option<_>>().with_context(|| format!("`{name}` lists items of the wrong type"))
     }
 
     /// Writes these rows: for each field, the column of its name, or else what `extra` gives for a stretch of `rows`.
@@ -121,7 +103,7 @@ impl Gathered {
         writer: &mut TableWriter,
         schema: &SchemaRef,
         rows: &[usize],
-        extra: impl Fn(&str, std::ops::Range<usize>) -> Option<ArrayRef>,
+        extra: impl Fn(&str, Range<usize>) -> Option<ArrayRef>,
     ) -> Result<()> {
         for start in (0..rows.len()).step_by(CHUNK_ROWS) {
             let stretch = start..rows.len().min(start + CHUNK_ROWS);
@@ -139,17 +121,6 @@ impl Gathered {
         Ok(())
     }
 
-    /// Writes every row as it is.
-    pub fn save(&self, path: &Path, stamp: &Stamp) -> Result<()> {
-        let mut writer = TableWriter::create(path, Format::Parquet, self.schema.clone(), stamp)?;
-        self.write(&mut writer, &self.schema, &Vec::from_iter(0..self.len()), |_, _| None)?;
-        writer.finish()
-    }
-
-    pub fn field(&self, name: &str) -> Result<Field> {
-        Ok(self.schema.field(self.position(name)?).clone())
-    }
-
     fn position(&self, name: &str) -> Result<usize> {
         self.schema.index_of(name).ok().with_context(|| format!("the column `{name}` is missing"))
     }
@@ -165,25 +136,22 @@ impl Gathered {
 }
 
 fn order_of(batches: &[RecordBatch]) -> Result<Vec<(usize, usize)>> {
-    let mut keys = Vec::new();
+    let mut rows = Vec::new();
     for (at, batch) in batches.iter().enumerate() {
-        let (sources, indices) =
-            (column::<StringArray>(batch, "source")?, column::<Int64Array>(batch, "spectrum_index")?);
-        keys.extend((0..batch.num_rows()).map(|row| (sources.value(row), indices.value(row), (at, row))));
+        let ((sources, indices), ranks) = (keys(batch)?, column::<Int32Array>(batch, "rank").ok());
+        let key = |row| (sources.value(row), indices.value(row), ranks.map(|ranks| ranks.value(row)));
+        rows.extend((0..batch.num_rows()).map(|row| (key(row), (at, row))));
     }
-    keys.sort();
-    keys.dedup_by_key(|key| (key.0, key.1));
-    Ok(keys.iter().map(|key| key.2).collect())
-}
-
-fn same_columns(found: &Schema, wanted: &Schema, first: &Path) -> Result<()> {
-    for field in found.fields().iter().chain(wanted.fields()) {
-        let name = field.name();
+    rows.sort();
+    let cell = |(batch, row): (usize, usize), name| Some(batches[batch].column_by_name(name)?.slice(row, 1));
+    for pair in rows.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        let ((source, index, rank), [a, b]) = (pair[0].0, [pair[0].1, pair[1].1]);
         ensure!(
-            found.fields().find(name).is_some() && wanted.fields().find(name).is_some(),
-            "either it or {} lacks the column `{name}`: the parts of a folder must come from the same settings",
-            first.display()
+            rank.is_none() || IDENTITY.iter().all(|name| cell(a, name) == cell(b, name)),
+            "two parts have different matches for spectrum {index} of {source}: they are of two runs that were searched \
+             under one path, or of one run searched twice. Remove one, or search the runs under paths that differ"
         );
     }
-    Ok(())
+    rows.dedup_by_key(|row| row.0);
+    Ok(rows.iter().map(|row| row.1).collect())
 }

@@ -1,34 +1,38 @@
-//! Rebuilds the summary tables of a results folder from its parts.
+//! Rebuilds the tables of identifications from a folder's parts.
+//!
+//! The matches are gone through twice, a block of spectra at a time. The first time each block is rescored, and only its
+//! winners' scores are kept. Those give the error rates, and the second time the rows are written with them.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{fs, path::Path};
 
 use anyhow::{Context, Result};
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int32Array};
-use arrow_schema::{DataType, Field, Schema};
-use arrow_select::filter::filter_record_batch;
+use arrow_array::{BooleanArray, RecordBatch};
 
-use crate::table::{
-    self, Part,
-    columns::Layout,
-    reader::column,
-    writer::{Format, Stamp, TableWriter},
-};
+use super::{matches::MatchTables, peptides, proteins};
 use crate::{
-    fdr::{Confidence, peptides::Peptides, proteins::Proteins},
-    rescoring,
+    fdr::{Confidence, classes::ClassRates},
+    rescoring::{self, Scoring, Spectra, contests},
     results::{
         Parts,
         folder::{self, Folder},
         gathered::Gathered,
+        pooled::{Block, Pooled},
     },
-    summary::{self, Counts, Summary},
+    settings::{Auto, Settings},
+    summary::{Runs, Step, Summary},
+    table::{
+        self, Part,
+        columns::Layout,
+        reader::column,
+        writer::{Format, Stamp, TableWriter},
+    },
 };
 
-const ADDED_TO_MATCHES: [&str; 3] = ["score", "q_value", "pep"];
+/// The spectra in a block, without predictions and with them, when each has several rows. Memory grows in proportion,
+/// while a model gains nothing beyond some 20,000. A lone block is read only once.
+const BLOCK_SPECTRA: [usize; 2] = [100_000, 20_000];
+/// The last column of the matches of the first release. The later ones are null in the parts that lack them.
+const LAST_OF_VERSION_1: &str = "fragment_error_ppm";
 
 /// The parts that one set of summary tables is made from.
 pub struct Tables<'a> {
@@ -38,81 +42,123 @@ pub struct Tables<'a> {
 }
 
 impl Tables<'_> {
-    /// Writes the four tables into `out`, each replacing its old self in one step.
+    /// Writes the five tables into `out`, each replacing its old self in one step.
     pub fn write(self, out: &Path) -> Result<Summary> {
-        let (matches, has_decoys) = best_matches(self.parts.of(Part::Matches))?;
-        let skipped = Gathered::read(self.parts.of(Part::Skipped), table::skipped::schema(), Ok)?;
-        let stamp = stamp(&self.parts.folder, &matches, &skipped)?;
+        self.write_in_blocks(out, BLOCK_SPECTRA)
+    }
 
-        let (names, is_decoy) = (matches.texts("peptide")?, matches.flags("is_decoy")?);
-        let scoring = rescoring::score(&matches, &is_decoy)?;
-        let psms = Confidence::new(scoring.scores, is_decoy, has_decoys);
-        let peptides = Peptides::new(&names, &psms, has_decoys);
-        let proteins =
-            Proteins::new(&matches.text_lists("proteins", &peptides.rows)?, &peptides.confidence, has_decoys);
-
-        let count = |level: &Confidence| level.confident_targets(0..level.scores.len());
-        let mut summary = Summary {
-            spectra: matches.len(),
-            has_decoys,
-            confident: Counts {
-                psms: count(&psms),
-                peptides: count(&peptides.confidence),
-                proteins: count(&proteins.confidence),
-            },
-            rescored: !scoring.weights.is_empty(),
-            scoring: scoring.account,
-            weights: scoring.weights,
-            ..Summary::default()
+    pub(super) fn write_in_blocks(self, out: &Path, block_spectra: [usize; 2]) -> Result<Summary> {
+        let today = Layout::default().schema();
+        let is_recent = |name: &str| today.index_of(name).ok() > today.index_of(LAST_OF_VERSION_1).ok();
+        let matches = Pooled::open(self.parts.of(Part::Matches), &today, is_recent)?;
+        let skipped = Pooled::open(self.parts.of(Part::Skipped), &table::skipped::schema(), |_| false)?;
+        let stored = Pooled::open(self.parts.of(Part::Spectra), &table::spectra::batch("", &[]).schema(), |_| false)?;
+        let stamp = stamp(&self.parts.folder, [&matches, &skipped, &stored])?;
+        // Settings that this release cannot read leave the tables as plain as they can be, and are said to.
+        let settings = Settings::from_toml(&stamp.settings);
+        let unread =
+            settings.as_ref().err().map(|why| format!("The settings cannot be read, so nothing is predicted: {why}"));
+        let settings = settings.unwrap_or_default();
+        let activation = match settings.filter.activation {
+            Auto::Given(activation) => activation,
+            Auto::Auto => Default::default(),
         };
-        if !has_decoys && matches.len() > 0 {
-            let text = "The matches hold no decoys, so error rates cannot be estimated: every q_value and pep is 1.";
-            summary.warnings.push(text.into());
+        let predicts = settings.rescoring.predictions.is_on();
+        let spectra = predicts.then_some(Spectra { parts: &stored, stamp: &stamp, activation });
+
+        let blocks = matches.blocks(block_spectra[usize::from(predicts)]);
+        let (mut has_decoys, mut held, mut scorings) = (false, None, Vec::new());
+        // Backwards, so that the first block is still at hand when the writing begins.
+        for block in blocks.iter().rev() {
+            drop(held.take());
+            let rows = held.insert(contenders(&matches, block, predicts, &mut has_decoys)?);
+            scorings.push(rescoring::score(rows, spectra.as_ref(), blocks.len() == 1)?);
         }
+        scorings.reverse();
+        let choices = scorings.iter().flat_map(|scoring| &scoring.choices);
+        let rates = ClassRates::new(choices.map(|choice| (choice.class, choice.score, choice.is_decoy)), has_decoys);
+        let mut summary = summary(&scorings, has_decoys);
         if matches.has_mixed_settings {
             summary.warnings.push("The parts of matches/ were made with different settings, and share one FDR.".into());
         }
-        summary.warnings.extend(self.caveat);
-        summary.add_runs(&matches, &skipped, &psms)?;
+        summary.warnings.extend(unread.into_iter().chain(self.caveat));
 
         fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
-        skipped.save(&out.join(folder::SKIPPED), &stamp)?;
-        proteins.save(&out.join(folder::PROTEINS), &peptides, &names, &stamp)?;
-        peptides.save(&out.join(folder::PEPTIDES), &matches, &stamp)?;
-        save_psms(&out.join(folder::PSMS), &matches, &psms, &summary, &stamp)?;
+        let mut tables = MatchTables::create(out, &matches.schema, &stamp)?;
+        for (block, scoring) in blocks.iter().zip(scorings) {
+            let rows = held.take().map_or_else(|| contenders(&matches, block, predicts, &mut false), Ok)?;
+            tables.add(rows, &scoring, &rates, &stored.paths(block))?;
+        }
+        let MatchTables { writers, peptides, mut runs, coisolated, .. } = tables;
+        save_skipped(&out.join(folder::SKIPPED), &skipped, block_spectra[0], &stamp, &mut runs)?;
+        let (peptides, count) =
+            (peptides.finish(has_decoys), |all: &Confidence| all.confident_targets(0..all.scores.len()));
+        let proteins = proteins::save(&out.join(folder::PROTEINS), &self.parts.folder, &peptides, has_decoys, &stamp)?;
+        peptides::save(&out.join(folder::PEPTIDES), &peptides, &stamp)?;
+        summary.confident.coisolated = coisolated;
+        (summary.confident.peptides, summary.confident.proteins) = (count(&peptides.confidence), count(&proteins));
+        summary.add_runs(runs);
+        MatchTables::finish(writers, &summary)?;
         Ok(summary)
     }
 }
 
-/// The rows of rank 1, and whether a row of any rank is a decoy.
-fn best_matches(parts: &[PathBuf]) -> Result<(Gathered, bool)> {
-    let mut has_decoys = false;
-    let matches = Gathered::read(parts, Layout::default().schema(), |batch| {
-        has_decoys |= column::<BooleanArray>(&batch, "is_decoy")?.true_count() > 0;
-        let is_first = BooleanArray::from_unary(column::<Int32Array>(&batch, "rank")?, |rank| rank == 1);
-        Ok(filter_record_batch(&batch, &is_first)?)
+/// Also notes whether a row of any rank is a decoy.
+fn contenders(matches: &Pooled, block: &Block, may_reorder: bool, has_decoys: &mut bool) -> Result<Gathered> {
+    let mut rows = Gathered::read(matches, block, |batch| {
+        *has_decoys |= column::<BooleanArray>(batch, "is_decoy")?.true_count() > 0;
+        contests::may_contend(batch, may_reorder)
     })?;
-    Ok((matches, has_decoys))
+    contests::narrow(&mut rows, may_reorder)?;
+    Ok(rows)
 }
 
-/// Parts that Spark wrote carry no stamp. Then its tasks' skipped parts speak for them, or else the pipeline file.
-fn stamp(folder: &Folder, matches: &Gathered, skipped: &Gathered) -> Result<Stamp> {
-    let stamped = if matches.stamp.settings.is_empty() { skipped } else { matches };
+/// The block with the most winners speaks for the model.
+fn summary(scorings: &[Scoring], has_decoys: bool) -> Summary {
+    let mut summary = Summary { has_decoys, ..Summary::default() };
+    if let Some(largest) = scorings.iter().max_by_key(|scoring| scoring.choices.len()) {
+        (summary.scoring, summary.weights) = (largest.account.clone(), largest.weights.clone());
+        summary.steps = largest.steps.iter().filter(|_| has_decoys).cloned().collect();
+        summary.rescored = !largest.weights.is_empty();
+    }
+    if scorings.len() > 1 {
+        summary.scoring +=
+            &format!(" That is in the largest of {} blocks of spectra, each with its own model.", scorings.len());
+        for (at, step) in summary.steps.iter_mut().enumerate() {
+            // A block that lacks a step has what it had before it.
+            let of = |scoring: &Scoring| {
+                let same = scoring.steps.iter().find(|other| other.name == step.name);
+                same.or(scoring.steps[..scoring.steps.len().min(at.max(1))].last()).map_or(0, |step| step.matches)
+            };
+            *step = Step { matches: scorings.iter().map(of).sum(), peptides: None, name: step.name.clone() };
+        }
+    }
+    if !has_decoys && scorings.iter().any(|scoring| !scoring.choices.is_empty()) {
+        let text = "The matches hold no decoys, so error rates cannot be estimated: every q_value and pep is 1.";
+        summary.warnings.push(text.into());
+    }
+    summary
+}
+
+/// Parts that Spark wrote carry no stamp. Then its tasks' side parts speak for them, or else the pipeline file.
+fn stamp(folder: &Folder, tables: [&Pooled; 3]) -> Result<Stamp> {
+    let stamped = tables.iter().find(|table| !table.stamp.settings.is_empty()).unwrap_or(&tables[0]);
     let (mut stamp, path) = (stamped.stamp.clone(), folder.path().join(folder::PIPELINE));
+    for (source, tolerances) in tables.iter().flat_map(|table| &table.stamp.tolerances) {
+        stamp.tolerances.entry(source.clone()).or_insert_with(|| tolerances.clone());
+    }
     if stamp.settings.is_empty() && path.exists() {
         stamp.settings = fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
     }
     Ok(stamp)
 }
 
-fn save_psms(path: &Path, matches: &Gathered, psms: &Confidence, summary: &Summary, stamp: &Stamp) -> Result<()> {
-    let copied = matches.names().filter(|name| !ADDED_TO_MATCHES.contains(name)).map(|name| matches.field(name));
-    let added = ADDED_TO_MATCHES.map(|name| Ok(Field::new(name, DataType::Float64, false)));
-    let schema = Arc::new(Schema::new(copied.chain(added).collect::<Result<Vec<_>>>()?));
-    let mut writer = TableWriter::create(path, Format::Parquet, schema.clone(), stamp)?;
-    matches.write(&mut writer, &schema, &Vec::from_iter(0..matches.len()), |name, stretch| -> Option<ArrayRef> {
-        Some(Arc::new(Float64Array::from(psms.column(name)?[stretch].to_vec())))
-    })?;
-    writer.note(summary::KEY, serde_json::to_string(summary)?);
+fn save_skipped(path: &Path, skipped: &Pooled, block_spectra: usize, stamp: &Stamp, runs: &mut Runs) -> Result<()> {
+    let mut writer = TableWriter::create(path, Format::Parquet, skipped.schema.clone(), stamp)?;
+    for block in skipped.blocks(block_spectra) {
+        let rows = Gathered::read(skipped, &block, |batch: &RecordBatch| Ok(vec![true; batch.num_rows()].into()))?;
+        rows.write(&mut writer, &skipped.schema, &Vec::from_iter(0..rows.len()), |_, _| None)?;
+        runs.add_skipped(&rows)?;
+    }
     writer.finish()
 }

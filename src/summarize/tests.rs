@@ -1,5 +1,8 @@
 //! Whole folders of simulated matches, summarized and read back.
 
+mod classes;
+mod pooling;
+mod predictions;
 mod simulation;
 
 use std::{collections::BTreeMap, fs};

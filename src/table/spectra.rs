@@ -60,21 +60,25 @@ pub fn batch(source: &str, spectra: &[SpectrumRows]) -> RecordBatch {
 pub fn for_each(parts: &[impl AsRef<Path>], mut visit: impl FnMut(Stored) -> Result<()>) -> Result<()> {
     for path in parts.iter().map(AsRef::as_ref) {
         for batch in TableReader::open(path)?.batches(None)? {
-            let (batch, place) = (batch?, || format!("cannot use {}", path.display()));
-            let sources = column::<StringArray>(&batch, "source").with_context(place)?;
-            let indices = column::<Int64Array>(&batch, "spectrum_index").with_context(place)?;
-            for row in 0..batch.num_rows() {
-                let list = |name| floats(&batch, name, row).with_context(place);
-                visit(Stored {
-                    source: sources.value(row),
-                    index: indices.value(row) as u64,
-                    mz: list("mz")?,
-                    intensities: list("intensity")?,
-                    tail_scores: list("tail_score")?,
-                    tail_log10_p: list("tail_log10_p")?,
-                })?;
-            }
+            each_row(&batch?, &mut visit).with_context(|| format!("cannot use {}", path.display()))?;
         }
+    }
+    Ok(())
+}
+
+pub fn each_row(batch: &RecordBatch, mut visit: impl FnMut(Stored) -> Result<()>) -> Result<()> {
+    let sources = column::<StringArray>(batch, "source")?;
+    let indices = column::<Int64Array>(batch, "spectrum_index")?;
+    for row in 0..batch.num_rows() {
+        let list = |name| floats(batch, name, row);
+        visit(Stored {
+            source: sources.value(row),
+            index: indices.value(row) as u64,
+            mz: list("mz")?,
+            intensities: list("intensity")?,
+            tail_scores: list("tail_score")?,
+            tail_log10_p: list("tail_log10_p")?,
+        })?;
     }
     Ok(())
 }

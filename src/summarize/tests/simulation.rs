@@ -39,7 +39,7 @@ pub fn spectra(seed: u64, count: u64, identifiable: u64) -> Vec<SpectrumRows> {
     (0..count).map(spectrum).collect()
 }
 
-fn hit(rng: &mut Rng, is_true: bool) -> Match {
+pub fn hit(rng: &mut Rng, is_true: bool) -> Match {
     let residues: Vec<u8> = (0..rng.usize(8..20)).map(|_| ROBINSON[rng.usize(..20)].0).collect();
     let evalue = if is_true { 10_f64.powf(-8.0 * rng.f64()) } else { -(1.0 - rng.f64()).ln() };
     let (pvalue, is_decoy) = (evalue / CANDIDATES as f64, !is_true && rng.bool());
