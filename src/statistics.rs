@@ -16,3 +16,5 @@ mod paths;
 pub mod strata;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod window_tests;

@@ -50,11 +50,14 @@ impl Model {
     pub fn reachable_end(&self, end: u32) -> Option<u32> {
         let offsets = (0..self.grid.cells(self.residue_da) as i32).flat_map(|offset| [offset, -offset]);
         let mut ends = offsets.filter_map(|offset| end.checked_add_signed(offset));
-        ends.find(|&end| self.is_reachable(end))
+        ends.find(|&end| self.weight_to(end).is_some())
     }
 
-    pub fn is_reachable(&self, end: u32) -> bool {
-        let fits = |paths: &Paths, end: u32| (end as usize) < paths.prefixes.len() && paths.total(end) > 0.0;
-        fits(&self.paths, end) && fits(&self.nominal, self.row(end))
+    /// The weight of all paths to this end, if there are any.
+    pub fn weight_to(&self, end: u32) -> Option<f64> {
+        let to = |paths: &Paths, end: u32| {
+            ((end as usize) < paths.prefixes.len()).then(|| paths.total(end)).filter(|&weight| weight > 0.0)
+        };
+        to(&self.paths, end).filter(|_| to(&self.nominal, self.row(end)).is_some())
     }
 }

@@ -14,17 +14,21 @@ use crate::{
     settings::{self, Statistics},
 };
 
-/// Under this P, a peptide's own end is looked at even where another stands for it. In a sparse spectrum it may reach
-/// peaks that no other does.
+/// Under this P at an ordinary end, the very cell where the peptide ends gets a sweep too. A higher bar costs more
+/// sweeps, and a lower one leaves larger P-values too small at tight tolerances.
 const STRIKING: f64 = 1e-4;
-/// With no more matched ions than this, a striking score may hang on the very cell where the peptide ends.
-const FEW_IONS: u32 = 3;
+/// The ends that an ordinary one stands for can have tails a hundred times heavier, and chance hits gather at those.
+/// So a peptide's own end counts for at least this share of the window, and false hits can exceed their promise by no
+/// more than its inverse. A share of 1 would make that exact, and cost true matches at ends that seemed ordinary.
+const OWN_SHARE: f64 = 0.25;
 
 pub struct Null {
     model: Arc<Model>,
     statistics: Statistics,
     /// The window's groups, and after them copies that take their tail from another end.
     parts: Vec<(Group, Option<Method>)>,
+    /// The part that stands for others, or else the nearest that stands for itself.
+    ordinary: usize,
     total_weight: f64,
     /// No P-value is lower.
     floor: f64,
@@ -57,8 +61,10 @@ impl Null {
     pub fn new(model: Arc<Model>, evidence: &Evidence, window: &Window, settings: &settings::Histogram) -> Self {
         let groups = window.groups(&model, evidence);
         let count = |group: &Group| count_paths(model.alphabet(), group.cells.clone()).peptides;
+        let alone = groups.iter().position(|group| group.stands_for > 0.0);
         Self {
             statistics: settings.statistics,
+            ordinary: groups.iter().position(|group| group.stands_for > group.weight).or(alone).unwrap_or(0),
             total_weight: groups.iter().map(|group| group.stands_for).sum(),
             floor: if settings.floor { groups.iter().map(count).sum::<f64>().recip() } else { 0.0 },
             parts: groups.into_iter().map(|group| (group, None)).collect(),
@@ -77,38 +83,47 @@ impl Null {
         }
     }
 
+    /// P = Σ over parts of share · tail. The answer does not depend on earlier questions.
     pub fn ask(&mut self, evidence: &Evidence, question: Question, scratch: &mut Scratch) -> Answer {
         let (mut weight, mut best, mut above) = (0.0, question.form.score(question.tally), 0.0);
-        for part in 0..self.parts.len() {
-            let Group { end, stands_for, .. } = self.parts[part].0;
-            if stands_for > 0.0 {
-                let (pvalue, exact) = self.tail(part, evidence, question, scratch);
-                weight += stands_for * pvalue;
-                if let Some((own_best, count)) = exact {
-                    (best, above) = (best.max(own_best), above + count * stands_for / self.model.paths.total(end));
-                }
+        let usual = (!self.parts.is_empty()).then(|| self.tail(self.ordinary, evidence, question, scratch));
+        let own = usual.filter(|usual| usual.0 < STRIKING).and_then(|_| self.own_parts(question.end));
+        let mut voices: Vec<(usize, f64)> =
+            self.parts.iter().map(|(group, _)| group.stands_for).enumerate().filter(|voice| voice.1 > 0.0).collect();
+        if let Some((group, cell)) = own {
+            // The peptide's own cell takes over its group, and from a part that stands for others some more.
+            let own = &self.parts[group].0;
+            let stand_in = if own.stands_for > 0.0 { group } else { self.ordinary };
+            let taken = own.weight.max(OWN_SHARE * self.total_weight).min(self.parts[stand_in].0.stands_for);
+            if cell != stand_in {
+                voices.iter_mut().filter(|voice| voice.0 == stand_in).for_each(|voice| voice.1 -= taken);
+                voices.retain(|voice| voice.1 > 0.0);
+                voices.push((cell, taken));
             }
         }
-        if weight < STRIKING * self.total_weight
-            && let Some(own) = self.own_part(question)
-        {
-            weight = weight.max(self.parts[own].0.weight * self.tail(own, evidence, question, scratch).0);
+        for (part, stands_for) in voices {
+            let known = usual.filter(|_| part == self.ordinary);
+            let (pvalue, exact) = known.unwrap_or_else(|| self.tail(part, evidence, question, scratch));
+            weight += stands_for * pvalue;
+            if let Some((own_best, count)) = exact {
+                let total = self.model.paths.total(self.parts[part].0.end);
+                (best, above) = (best.max(own_best), above + count * stands_for / total);
+            }
         }
         // The peptide itself is among those that score as well. Where no other has such a mass, P is 1.
         let pvalue = (weight.max(question.ln_weight.exp()) / self.total_weight).max(self.floor).min(1.0);
         Answer { ln_p: pvalue.ln(), exact: (self.statistics == Statistics::Exact).then_some((best, above.max(1.0))) }
     }
 
-    /// The part that speaks for the group where a peptide ends.
-    fn own_part(&mut self, Question { end, tally, .. }: Question) -> Option<usize> {
-        let own = self.parts.iter().position(|(group, _)| group.cells.contains(&end))?;
-        if tally.b + tally.y > FEW_IONS || !self.model.is_reachable(end) {
-            return Some(own);
+    /// The part of the group where a peptide ends, and that of its very cell.
+    fn own_parts(&mut self, end: u32) -> Option<(usize, usize)> {
+        let group = self.parts.iter().position(|(group, _)| group.cells.contains(&end))?;
+        let known = self.parts.iter().position(|(group, _)| group.end == end);
+        if known.is_none() && self.model.weight_to(end).is_some() {
+            self.parts.push((Group { end, stands_for: 0.0, ..self.parts[group].0.clone() }, None));
+            return Some((group, self.parts.len() - 1));
         }
-        self.parts.iter().position(|(group, _)| group.end == end).or_else(|| {
-            self.parts.push((Group { end, stands_for: 0.0, backdrop: None, ..self.parts[own].0.clone() }, None));
-            Some(self.parts.len() - 1)
-        })
+        Some((group, known.unwrap_or(group)))
     }
 
     /// P among the paths to one part's end, and from a histogram their best score and their number at or above.
@@ -137,7 +152,7 @@ impl Null {
             Statistics::Exact => Method::Exact(Box::default()),
             Statistics::Fast => {
                 let backdrop =
-                    group.backdrop.take().unwrap_or_else(|| Backdrop::new(model, evidence, group.end).into());
+                    group.backdrop.clone().unwrap_or_else(|| Backdrop::new(model, evidence, group.end).into());
                 Method::Fast(Box::new(Tails::new(model, evidence, backdrop, group.end)))
             }
         };

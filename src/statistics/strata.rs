@@ -1,34 +1,37 @@
 //! Divides a window of mass into groups of ends, of which a few stand for all.
 //!
-//! The tail depends on where paths end, in two ways. At the true mass b and y evidence meet, which makes the tail
-//! heavy. And at high resolution the end's mass defect decides which peaks paths come near. All else changes little.
+//! The tail depends on where paths end. Most of all, b and y evidence meet at the true mass, which makes the tail there
+//! heavy. So the groups where much evidence meets stand for themselves, and an ordinary one for the rest.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    ops::RangeInclusive,
-    sync::Arc,
-};
+use std::{ops::RangeInclusive, sync::Arc};
 
 use super::{fast::Backdrop, model::Model};
 use crate::{chemistry::mass::ISOTOPE, scoring::evidence::Evidence};
 
-/// Ends this near each other, or within the fragment tolerance if that is less, are never told apart.
+// The constants here trade sweeps against matches. `Null::ask` keeps small P-values true whatever they are.
+// docs/method.md says how to measure both.
+
+/// Ends within twice the fragment tolerance, or this if it is less, are one group. Narrower groups take longer to
+/// compare, and wider ones blur the true mass with its neighbours.
 const NEAR_DA: f64 = 0.05;
-/// Ends with mass defects this near share a backdrop.
-const DEFECT_DA: f64 = 0.08;
-/// A mass defect other than the precursor's with less of the weight than this is left out.
-const LEAST_SHARE: f64 = 0.04;
-/// Ends further from the precursor than this stand for no others.
+/// Ends whose mass defect is this near that of the backdrop's end share it. Others pay for their own.
+const DEFECT_DA: f64 = 0.04;
+/// Ends further from the precursor than this stand for no others. Comparing takes time in proportion.
 const REACH_DA: f64 = 8.0;
-/// An end has a group of its own if more of its evidence meets than this, and than this many times the usual.
+/// A group with less than this share of the heaviest one's weight is not compared, which saves most of a wide
+/// window's time. A true peptide of so rare a mass gets a cautious P.
+const LEAST_SHARE: f64 = 0.01;
+/// The backdrop is made at the nearest group with at least this share: at a rare mass it would fit no other.
+const BACKDROP_SHARE: f64 = 0.1;
+/// A group stands for itself if more of its evidence meets than this, and than this many times the usual. Lower bars
+/// cost sweeps, and higher ones make the P of a true peptide cautious.
 const HIGH_OVERLAP: (f32, f32) = (0.1, 1.3);
+/// So many at most do: the true mass seldom spans more.
 const MOST_ALONE: usize = 2;
+/// Among so few ordinary groups, the one nearest to the precursor stands for all, since most peptides will end there.
 const FEW: usize = 4;
-/// Far out, the mean of many tails is that of the heaviest, which no one end can stand for. So each nominal mass of a
-/// window has its own, up to this many,
+/// On the unit grid, where a sweep is cheap, every end of a window with no more than this stands for itself.
 const MOST_ROWS: usize = 8;
-/// unless there are only this many at high resolution.
-const SHARING_ROWS: usize = 2;
 
 /// The masses that a spectrum's candidates may have under one charge.
 #[derive(Clone, Debug)]
@@ -53,87 +56,84 @@ pub struct Group {
 }
 
 impl Window {
-    /// The cells where its paths end, rising.
-    fn ends(&self, model: &Model) -> Vec<u32> {
+    /// The cells where its paths end, rising, each with the weight of those paths.
+    fn ends(&self, model: &Model) -> Vec<(u32, f64)> {
         let cells = |range: &RangeInclusive<f64>| model.grid.end(*range.start())..=model.grid.end(*range.end());
-        let mut ends: Vec<u32> = self.ranges_da.iter().flat_map(cells).filter(|&end| model.is_reachable(end)).collect();
-        ends.sort_unstable();
-        ends.dedup();
+        let weighed = |end: u32| Some((end, model.weight_to(end)?));
+        let mut ends: Vec<_> = self.ranges_da.iter().flat_map(cells).filter_map(weighed).collect();
+        ends.sort_unstable_by_key(|end| end.0);
+        ends.dedup_by_key(|end| end.0);
         if ends.is_empty() {
-            ends.extend(model.reachable_end(model.grid.end(self.centre_da)));
+            ends.extend(model.reachable_end(model.grid.end(self.centre_da)).and_then(weighed));
         }
         ends
     }
 
+    /// Its groups, the nearest to the precursor first.
     pub fn groups(&self, model: &Model, evidence: &Evidence) -> Vec<Group> {
-        let mut by_defect = self.by_defect(model);
-        let total: f64 = by_defect.values().flatten().map(|group| group.weight).sum();
-        let (centre, reach) = (model.grid.end(self.centre_da), model.grid.cells(REACH_DA));
-        for (&defect, groups) in &mut by_defect {
-            if defect != 0 && groups.iter().map(|group| group.weight).sum::<f64>() < LEAST_SHARE * total {
-                continue;
-            }
-            groups.sort_by_key(|group| group.end.abs_diff(centre));
-            let backdrop = Arc::new(Backdrop::new(model, evidence, groups[0].end));
-            let near = groups.partition_point(|group| group.end.abs_diff(centre) <= reach).max(1);
-            let (near, far) = groups.split_at_mut(near);
-            near.iter_mut().for_each(|group| group.backdrop = Some(backdrop.clone()));
-            let rows: BTreeSet<u32> = near.iter().map(|group| model.row(group.end)).collect();
-            let by_row =
-                far.is_empty() && rows.len() <= MOST_ROWS && (model.grid.is_unit() || rows.len() > SHARING_ROWS);
-            // Each nominal mass holds its own election, or else the near groups hold one for all.
-            let district = |group: &Group| if by_row { model.row(group.end) } else { 0 };
-            near.sort_by_key(district);
-            for voters in near.chunk_by_mut(|a, b| district(a) == district(b)) {
-                let overlap =
-                    |group: &Group| if voters.len() > 1 { backdrop.overlap(evidence, group.end) } else { 0.0 };
-                let weight = voters.iter().chain(&*far).map(|group| group.weight).sum();
-                let overlaps = voters.iter().map(overlap).collect();
-                elect(voters, overlaps, weight);
+        let (grid, mut groups) = (model.grid, self.divide(model));
+        let centre = grid.end(self.centre_da);
+        groups.sort_by_key(|group| group.end.abs_diff(centre));
+        let (count, weight) = (groups.len(), groups.iter().map(|group| group.weight).sum());
+        let near = groups.partition_point(|group| group.end.abs_diff(centre) <= grid.cells(REACH_DA));
+        let near = &mut groups[..near.max(1).min(count)];
+        let heaviest = near.iter().fold(0.0, |top, group| group.weight.max(top));
+        let Some(base) = near.iter().find(|group| group.weight >= BACKDROP_SHARE * heaviest).map(|group| group.end)
+        else {
+            return groups;
+        };
+        let backdrop = Arc::new(Backdrop::new(model, evidence, base));
+        for group in &mut *near {
+            let isotopes = grid.mass_da(group.end.abs_diff(base)) / ISOTOPE;
+            if grid.is_unit() || (isotopes - isotopes.round()).abs() * ISOTOPE < DEFECT_DA {
+                group.backdrop = Some(backdrop.clone());
             }
         }
-        by_defect.into_values().flatten().collect()
+        if count == 1 || (grid.is_unit() && count <= MOST_ROWS) {
+            groups.iter_mut().for_each(|group| group.stands_for = group.weight);
+        } else {
+            let compared = near.iter().enumerate().filter(|(_, group)| group.weight >= LEAST_SHARE * heaviest);
+            let overlaps = compared.map(|(at, group)| (at, backdrop.overlap(evidence, group.end))).collect();
+            elect(&mut groups, overlaps, weight);
+        }
+        groups
     }
 
-    /// Groups of neighbouring ends, by their mass defect in steps from the precursor's.
-    fn by_defect(&self, model: &Model) -> BTreeMap<i32, Vec<Group>> {
+    /// Groups of neighbouring ends, laid out so that the precursor and each of its isotopes is in the middle of one.
+    fn divide(&self, model: &Model) -> Vec<Group> {
         let grid = model.grid;
         let centre = f64::from(grid.end(self.centre_da));
         let width = f64::from(grid.cells((2.0 * self.fragment_tolerance_da).min(NEAR_DA)) | 1);
         let isotope = if grid.is_unit() { 1.0 } else { ISOTOPE / grid.cell_da };
-        // The nearest isotope's cell, and the group's distance from it.
-        let place = |end: u32| {
+        let middle = |end: u32| {
             let anchor = centre + (((f64::from(end) - centre) / isotope).round() * isotope).round();
-            (anchor, ((f64::from(end) - anchor) / width).round() * width)
+            anchor + ((f64::from(end) - anchor) / width).round() * width
         };
-        let mut by_defect: BTreeMap<i32, Vec<Group>> = BTreeMap::new();
-        for ends in self.ends(model).chunk_by(|&a, &b| place(a) == place(b)) {
-            let (anchor, offset) = place(ends[0]);
+        let ends: Vec<_> = self.ends(model).into_iter().map(|(end, weight)| (end, weight, middle(end))).collect();
+        let groups = ends.chunk_by(|a, b| a.2 == b.2).map(|ends| {
             // Light peptides fall on few cells, so the middle one may hold next to none.
-            let merit = |&end: &u32| model.paths.total(end) * if f64::from(end) == anchor + offset { 4.0 } else { 1.0 };
-            let end = ends.iter().copied().max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or(ends[0]);
-            let weight = ends.iter().map(|&end| model.paths.total(end)).sum();
-            let group = Group { cells: ends[0]..=ends[ends.len() - 1], end, weight, stands_for: 0.0, backdrop: None };
-            by_defect.entry((offset * grid.cell_da / DEFECT_DA).round() as i32).or_default().push(group);
-        }
-        by_defect
+            let merit = |&(end, weight, middle): &(u32, f64, f64)| weight * if f64::from(end) == middle { 4.0 } else { 1.0 };
+            let end = ends.iter().max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or(&ends[0]).0;
+            let weight = ends.iter().map(|end| end.1).sum();
+            Group { cells: ends[0].0..=ends[ends.len() - 1].0, end, weight, stands_for: 0.0, backdrop: None }
+        });
+        groups.collect()
     }
 }
 
-/// The groups where much evidence meets stand for themselves, and an ordinary one for the rest of `weight`.
-fn elect(groups: &mut [Group], overlaps: Vec<f32>, mut weight: f64) {
-    let mut order: Vec<usize> = (0..groups.len()).collect();
-    order.sort_by(|&a, &b| overlaps[b].total_cmp(&overlaps[a]));
-    let bar = HIGH_OVERLAP.0.max(HIGH_OVERLAP.1 * overlaps[order[order.len() / 2]]);
-    for &alone in order.iter().take(MOST_ALONE).filter(|&&at| overlaps[at] > bar) {
+/// Of the groups with these overlaps, those where much evidence meets stand for themselves, and an ordinary one for the
+/// rest of `weight`.
+fn elect(groups: &mut [Group], mut overlaps: Vec<(usize, f32)>, mut weight: f64) {
+    overlaps.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let bar = HIGH_OVERLAP.0.max(HIGH_OVERLAP.1 * overlaps[overlaps.len() / 2].1);
+    let (high, ordinary) = overlaps.split_at(overlaps.partition_point(|group| group.1 > bar));
+    for &(alone, _) in high.iter().take(MOST_ALONE) {
         groups[alone].stands_for = groups[alone].weight;
         weight -= groups[alone].weight;
     }
-    order.retain(|&at| overlaps[at] <= bar);
-    let heaviest = order.iter().fold(0.0, |top, &at| groups[at].weight.max(top));
-    order.retain(|&at| groups[at].weight >= 0.5 * heaviest);
-    // The mean of many tails is led by the heavier ones. Among few, the likeliest end is needed anyway.
-    if let Some(&chosen) = if order.len() > FEW { order.get(order.len() / 4) } else { order.iter().min() } {
+    let heaviest = ordinary.iter().fold(0.0, |top, &(at, _)| groups[at].weight.max(top));
+    let likely: Vec<usize> = ordinary.iter().map(|at| at.0).filter(|&at| groups[at].weight >= 0.5 * heaviest).collect();
+    if let Some(&chosen) = if likely.len() > FEW { likely.get(likely.len() / 2) } else { likely.iter().min() } {
         groups[chosen].stands_for = weight;
     }
 }

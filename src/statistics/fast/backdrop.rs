@@ -16,9 +16,17 @@ use crate::{
 
 /// Bonds within this much mass share a factor.
 pub const STRETCH_DA: usize = 32;
-/// Cells that fewer of the paths cross are left out.
+/// Among many cells, those that fewer of the paths cross are left out. They take time and add next to nothing.
 pub const RAREST: f32 = 1e-6;
-const SITES_PER_SIDE: usize = 112;
+/// Among few they are not, down to this: in a sparse spectrum one rare cell can be all that a peptide matches, and
+/// without it no path would seem to score as well.
+pub const RAREST_OF_FEW: f32 = 1e-12;
+/// A sweep's time grows a little faster than this. With fewer, ladders of weak peaks are missed and P is too small.
+const SITES_PER_SIDE: usize = 80;
+/// The sites are the cells with the most of probability · evidence to this power, which stands for their part in
+/// Σ weight · exp(θ · score). From 3 to 6 it makes no difference. By evidence alone, sites go to cells that no path
+/// crosses, and P is up to twice too small in noisy spectra.
+const STEEPNESS: i32 = 4;
 /// One cell in this many shows how strong the strongest are.
 const GLIMPSE: usize = 7;
 /// Of the faint cells away from the ends, one in this many is counted, as many times.
@@ -67,18 +75,20 @@ impl Backdrop {
             let glimpse = side.values.iter().step_by(GLIMPSE).map(|values| values[COMBINED]);
             let faint = strength_below(glimpse, 3 * SITES_PER_SIDE / GLIMPSE);
             let [strong, mut weak] = crossed(model, side, is_suffix, end, faint);
-            // The last and first bonds are on few cells, which every end has in another place.
-            let matters =
-                |at: &Crossing| (at.probability > RAREST) | (((end - at.cell) as usize) < model.paths.gaps.len());
-            let strength = |at: &Crossing| at.values[COMBINED] * f32::from(u8::from(matters(at)));
-            let bar = strength_below(strong.iter().map(strength), SITES_PER_SIDE);
-            pick(&strong, |at| strength(at) > bar, |at| sites.push(strong[at].cell));
-            weak.extend(
-                strong.into_iter().map(|at| Crossing {
-                    probability: at.probability * f32::from(u8::from(strength(&at) <= bar)),
-                    ..at
-                }),
-            );
+            // A cell that no path to this end crosses may be a likely one for the next end, so the weight of the strings
+            // from the side's own terminus counts too.
+            let reaching = if is_suffix { &model.paths.suffixes } else { &model.paths.prefixes };
+            let merit = |at: &Crossing| {
+                let strength = at.values[COMBINED].max(0.0) * per_unit[COMBINED];
+                at.probability.max(reaching[at.cell as usize]) * strength.powi(STEEPNESS)
+            };
+            let merits: Vec<f32> = strong.iter().map(merit).collect();
+            let bar = strength_below(merits.iter().copied(), SITES_PER_SIDE);
+            pick(&merits, |&merit| merit > bar, |at| sites.push(strong[at].cell));
+            weak.extend(strong.into_iter().zip(merits).map(|(at, merit)| Crossing {
+                probability: at.probability * f32::from(u8::from(merit <= bar)),
+                ..at
+            }));
             pick(
                 &weak,
                 |at| at.probability > RAREST,

@@ -8,7 +8,7 @@
 use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
 
 use super::{
-    backdrop::{Backdrop, RAREST, bonds},
+    backdrop::{Backdrop, RAREST_OF_FEW, bonds},
     pick::pick,
     tilts::{Levels, levels},
 };
@@ -73,7 +73,7 @@ impl Bridge {
         let (total, per_unit) = (fine.total(end) as f32, backdrop.units.map(f32::recip));
 
         let mut cells = bonds(backdrop.sites.each_ref().map(|sites| &sites[..]), end);
-        cells.retain(|&cell| fine.through(cell, end) > RAREST * total);
+        cells.retain(|&cell| fine.through(cell, end) > RAREST_OF_FEW * total);
         let (mut sites, mut links) = (Vec::with_capacity(cells.len()), Vec::with_capacity(8 * cells.len()));
         let mut near = 0..0;
         let shortest = fine.alphabet.inner.first().map_or(1, |step| step.cells);

@@ -28,11 +28,19 @@ const NEGLIGIBLE: f64 = 1e-3;
 
 static FACTORIALS: LazyLock<[f64; 32]> = LazyLock::new(|| std::array::from_fn(|n| (1..=n).map(|k| k as f64).product()));
 
+/// One pair of counts.
+struct Outcome {
+    probability: f64,
+    /// The mean of Σ I · b! · y!.
+    mean: f64,
+    b: usize,
+    y: usize,
+}
+
 pub struct Counts {
     /// Counts of each series run from 0 up to this, exclusive.
     size: usize,
-    /// For each pair of counts: its probability, the mean of Σ I · b! · y!, and the number of ions.
-    outcomes: Vec<(f64, f64, usize)>,
+    outcomes: Vec<Outcome>,
     /// By the number of ions, the standard deviation of ln Σ I.
     spreads: Vec<f64>,
 }
@@ -68,18 +76,22 @@ impl Counts {
         let outcomes =
             outcomes.filter(|&(.., at)| at > 0 && weights[at] > 0.0 && intensities[at] > 0.0).map(|(b, y, at)| {
                 let probability = f64::from(weights[at]) * unmarked[b + y];
-                (probability, f64::from(intensities[at] / weights[at]) * FACTORIALS[b] * FACTORIALS[y], b + y)
+                let mean = f64::from(intensities[at] / weights[at]) * FACTORIALS[b] * FACTORIALS[y];
+                Outcome { probability, mean, b, y }
             });
         Self { size, outcomes: outcomes.collect(), spreads }
     }
 
+    /// The table must be of `size_for(score)` or larger. Only so much of it is read, and no coefficient depends on higher
+    /// ones, so every such table gives the same bits.
     pub fn ln_p(&self, score: f64) -> f64 {
-        let needed = (score * LN_10 / 4.0).exp();
+        let (needed, size) = ((score * LN_10 / 4.0).exp(), Self::size_for(score));
+        let outcomes = self.outcomes.iter().take_while(|at| at.b < size).filter(|at| at.y < size);
         // The outcomes that reach the score on average come first. Beside them, the rare ones need no logarithm.
-        let likely: f64 = self.outcomes.iter().filter(|outcome| outcome.1 > needed).map(|outcome| outcome.0).sum();
-        let matters = |outcome: &&(f64, f64, usize)| needed < REACH * outcome.1 && outcome.0 > NEGLIGIBLE * likely;
-        let terms = self.outcomes.iter().filter(matters).map(|&(probability, mean, ions)| {
-            let spread = self.spreads[ions];
+        let likely: f64 = outcomes.clone().filter(|at| at.mean > needed).map(|at| at.probability).sum();
+        let matters = |at: &&Outcome| needed < REACH * at.mean && at.probability > NEGLIGIBLE * likely;
+        let terms = outcomes.filter(matters).map(|&Outcome { probability, mean, b, y }| {
+            let spread = self.spreads[b + y];
             probability * normal::tail((needed / mean).ln() / spread + 0.5 * spread)
         });
         terms.sum::<f64>().ln().min(0.0)

@@ -6,12 +6,15 @@ use crate::{
     scoring::evidence::{Evidence, HITS},
     statistics::{
         fast::{
-            backdrop::{RAREST, bonds},
+            backdrop::{RAREST, RAREST_OF_FEW, bonds},
             pick::pick,
         },
         paths::Paths,
     },
 };
+
+/// With fewer likely cells than this, the rare ones are kept too. Time grows with the number of all cells.
+const FEW_CELLS: usize = 96;
 
 /// A cell with the weight of the prefixes that reach it, and that of its suffixes as a share of all paths.
 type Cell = (u32, f32, f32);
@@ -43,7 +46,9 @@ impl Runs {
         let weigh =
             |cell: u32| (cell, paths.prefixes[cell as usize], paths.suffixes[(end - cell) as usize] * per_total);
         let mut cells: Vec<Cell> = bonds(hits, end).into_iter().map(weigh).collect();
-        cells.retain(|&(_, before, after)| before * after > RAREST);
+        let likely = cells.iter().filter(|&&(_, before, after)| before * after > RAREST).count();
+        let rarest = if likely < FEW_CELLS { RAREST_OF_FEW } else { RAREST };
+        cells.retain(|&(_, before, after)| before * after > rarest);
         let mut runs: Vec<Run> = Vec::with_capacity(cells.len());
         for (at, &(cell, before, after)) in cells.iter().enumerate() {
             let [b, y] = evidence.at(cell, end);
