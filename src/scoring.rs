@@ -6,10 +6,13 @@
 
 mod bins;
 pub mod canvas;
+#[cfg(test)]
+mod electron_tests;
 pub mod evidence;
 pub mod fragments;
 pub mod grid;
 mod hyperscore;
+pub mod ion;
 mod kscore;
 mod odds;
 pub mod peaks;
@@ -47,11 +50,11 @@ pub struct Scorer {
 #[derive(Clone, Copy, Debug)]
 pub enum Form {
     Sum,
-    /// The sum over the number of b and y ions, 2(L − 1).
+    /// The sum over 2(L − 1), the number of b and y ions.
     MeanPerIon,
     /// The sum times this function of the length L.
     Scaled(fn(f64) -> f64),
-    /// 4 log10(sum · b! · y!), where b and y count the matched ions; 0 with none.
+    /// 4 log10(sum · b! · y!), where b and y count the matched ions of each terminus; 0 with none.
     Factorial,
 }
 
@@ -99,6 +102,11 @@ impl<'a> View<'a> {
     pub fn new(peaks: &'a [Peak], precursor_mz: f64, charge: u8, settings: &Scoring, tolerance: Tolerance) -> Self {
         let (fragment_charge, flanks) = (settings.fragment_charge(charge), settings.flanks);
         Self { peaks, precursor_mz, charge, fragment_charge, tolerance, flanks, activation: Activation::default() }
+    }
+
+    /// The ions that every scorer looks for, with all their charges.
+    fn main_ions(&self) -> impl Iterator<Item = ion::Ion> {
+        ion::main_ions(self.activation, self.fragment_charge)
     }
 
     /// What stands for the dalton in the scorers' definitions, which were made for ion traps.

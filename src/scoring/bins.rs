@@ -2,7 +2,8 @@
 
 use super::{
     View,
-    canvas::{Bins, Canvas, Ion, Shape},
+    canvas::{Bins, Canvas, Shape},
+    ion::Ion,
 };
 use crate::{chemistry::mass::NOMINAL_UNIT, spectrum::Peak};
 
@@ -72,12 +73,12 @@ impl Centred {
         Self::Unit(Bins { values: values.collect(), offset })
     }
 
-    /// Paints these ions with their weights, at every fragment charge. With flanks, the bins beside those of
-    /// `flanked` count half.
-    pub fn paint(self, view: &View, canvas: &mut Canvas, flanked: &[(Ion, f32)], plain: &[(Ion, f32)]) {
-        let ions = flanked.iter().map(|ion| (ion, view.flanks)).chain(plain.iter().map(|ion| (ion, false)));
-        let ions = ions
-            .flat_map(|(&(ion, weight), flanks)| ion.up_to(view.fragment_charge).map(move |ion| (ion, weight, flanks)));
+    /// Paints the main ions with `weight` and the minor ones with their own, at every fragment charge. With flanks, the
+    /// bins beside the main ions count half.
+    pub fn paint(self, view: &View, canvas: &mut Canvas, weight: f32, minor: &[(Ion, f32)]) {
+        let minor =
+            minor.iter().flat_map(|&(ion, own)| ion.up_to(view.fragment_charge).map(move |ion| (ion, own, false)));
+        let ions = view.main_ions().map(|ion| (ion, weight, view.flanks)).chain(minor);
         match self {
             Self::Unit(bins) => {
                 let wide = view.flanks.then(|| bins.with_flanks());

@@ -3,45 +3,11 @@
 pub use super::sheet::Shape;
 use super::{
     grid::{Grid, RESIDUE_DA, whole},
+    ion::Ion,
     sheet::{Sheet, Stroke, WIDTH},
     side::HITS,
 };
-use crate::{
-    chemistry::mass::{PROTON, WATER},
-    spectrum::Peak,
-};
-
-/// A kind of fragment.
-#[derive(Clone, Copy, Debug)]
-pub struct Ion {
-    /// 0 if it holds the peptide's N-terminus, and 1 for the C-terminus.
-    side: usize,
-    /// Its neutral mass less that of its residues.
-    offset_da: f64,
-    charge: u8,
-}
-
-impl Ion {
-    pub const B: Self = Self { side: 0, offset_da: 0.0, charge: 1 };
-    pub const Y: Self = Self { side: 1, offset_da: WATER, charge: 1 };
-
-    pub const fn losing(self, mass_da: f64) -> Self {
-        Self { offset_da: self.offset_da - mass_da, ..self }
-    }
-
-    pub const fn charged(self, charge: u8) -> Self {
-        Self { charge, ..self }
-    }
-
-    /// This ion with each charge from 1 to `highest`.
-    pub fn up_to(self, highest: u8) -> impl Iterator<Item = Self> {
-        (1..=highest).map(move |charge| self.charged(charge))
-    }
-
-    pub fn mz(self, residues_da: f64) -> f64 {
-        (residues_da + self.offset_da) / f64::from(self.charge) + PROTON
-    }
-}
+use crate::spectrum::Peak;
 
 /// A peak with the stretch of m/z in which it is the one that an ion matches.
 #[derive(Clone, Copy, Debug)]

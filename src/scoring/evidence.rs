@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, Simd, dispatch, f32x8, prelude::*};
 
-use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, sheet::Sheet};
+use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, peaks, sheet::Sheet};
 
 pub use super::side::{COMBINED, HITS, Lanes, Side};
 
@@ -27,7 +27,7 @@ pub struct Evidence {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Sums {
     pub lanes: Lanes,
-    /// Of the hits, those that are b ions.
+    /// Of the hits, those that hold the N-terminus: b or c ions.
     pub b: u16,
     pub length: u16,
 }
@@ -55,6 +55,8 @@ impl Evidence {
 
     /// Every instruction set gives the same bits: no sum changes its order, and no product is fused.
     pub fn new_with(level: Level, view: &View, grid: Grid, scorers: &[Scorer]) -> Self {
+        let peaks = peaks::without_reduced_precursors(view);
+        let view = &View { peaks: &peaks, ..*view };
         let cells = grid.cells(view.precursor_mz * f64::from(view.charge) + MARGIN_DA);
         let (mut sheets, mut per_bond) = ([(); 2].map(|()| Sheet::new(cells, grid.is_unit())), [0.0; 8]);
         for (lane, scorer) in scorers.iter().enumerate() {

@@ -1,18 +1,18 @@
-//! How a peptide's b and y ions lie in a spectrum, at full precision.
+//! How a peptide's ions lie in a spectrum, at full precision.
 
-use super::canvas::Ion;
+use super::ion::main_ions;
 use crate::{
     chemistry::tolerance::Tolerance,
     spectrum::{Activation, Peak},
 };
 
-/// How the peptide's b and y ions lie in the spectrum.
+/// How the peptide's main ions lie in the spectrum.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Fragments {
-    /// Bonds with a matched b ion, and with a matched y ion.
+    /// Bonds with a matched ion that holds the N-terminus (b or c), and with one that holds the C-terminus (y or z).
     pub matched_b: u8,
     pub matched_y: u8,
-    /// The most consecutive bonds matched by one series.
+    /// The most consecutive bonds matched from one terminus.
     pub longest_series: u8,
     /// The share of the spectrum's intensity in matched peaks.
     pub matched_intensity: f64,
@@ -29,18 +29,20 @@ pub fn annotate(
     masses_da: &[f64],
     fragment_charge: u8,
     tolerance: Tolerance,
-    _activation: Activation,
+    activation: Activation,
 ) -> Fragments {
     let bonds = masses_da.len() - 1;
     let mut matched_peaks = Vec::with_capacity(2 * bonds);
     let (mut weights, mut errors_da, mut squares, mut errors_ppm) = (0.0, 0.0, 0.0, 0.0);
     let mut longest_series = 0;
-    let [matched_b, matched_y] = [(Ion::B, false), (Ion::Y, true)].map(|(series, is_reversed)| {
+    let [matched_b, matched_y] = [0, 1].map(|side| {
         let (mut residues_da, mut matched, mut in_a_row) = (0.0, 0u8, 0u8);
         for bond in 0..bonds {
-            residues_da += masses_da[if is_reversed { bonds - bond } else { bond }];
+            residues_da += masses_da[if side == 1 { bonds - bond } else { bond }];
             let before = matched_peaks.len();
-            for mz in series.up_to(fragment_charge).map(|ion| ion.mz(residues_da)) {
+            for mz in
+                main_ions(activation, fragment_charge).filter(|ion| ion.side == side).map(|ion| ion.mz(residues_da))
+            {
                 let Some(position) = strongest_near(peaks, mz, tolerance.da_at(mz)) else { continue };
                 let (weight, error_da) = (f64::from(peaks[position].intensity.sqrt()), peaks[position].mz - mz);
                 weights += weight;

@@ -2,7 +2,7 @@
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion, Shape},
+    canvas::{Canvas, Shape},
     keep_strongest, strongest,
 };
 use crate::spectrum::Peak;
@@ -20,7 +20,7 @@ fn paint(view: &View, canvas: &mut Canvas) {
     keep_strongest(&mut peaks, 50);
     let marks = canvas.marks(&peaks, |mz| view.tolerance.da_at(mz));
     let intensities: Vec<f32> = peaks.iter().map(|peak| peak.intensity).collect();
-    for ion in [Ion::B, Ion::Y].into_iter().flat_map(|ion| ion.up_to(view.fragment_charge)) {
+    for ion in view.main_ions() {
         canvas.add(ion, &marks, &intensities, Shape::Flat);
         canvas.count(ion, &marks);
     }

@@ -3,7 +3,7 @@
 use super::{
     Form, Scorer, View,
     bins::{Centred, by_region, roots},
-    canvas::{Canvas, Ion},
+    canvas::Canvas,
     strongest,
 };
 
@@ -25,5 +25,5 @@ fn paint(view: &View, canvas: &mut Canvas) {
         }
     });
     let centred = Centred::new(view, &peaks, 50, 0.0, |squares| 1.0 / squares.sqrt());
-    centred.paint(view, canvas, &[(Ion::B, 1.0), (Ion::Y, 1.0)], &[]);
+    centred.paint(view, canvas, 1.0, &[]);
 }

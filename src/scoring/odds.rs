@@ -3,16 +3,18 @@
 //! An ion shows with a probability π that depends on its type. If it does, its peak's rank by intensity follows
 //! g(rank), and its error follows a bell curve φ. Chance puts a peak of that rank there with the density ρ of the
 //! spectrum's peaks nearby. So every ion costs ln(1 − π), and a matched one adds ln(1 + π/(1 − π) · g · φ / ρ).
-//! The few constants are round figures for collision-induced spectra; there is no trained table.
+//! The few constants are round figures; there is no trained table. They bear on how many peptides are found, and
+//! never on whether a P-value is true.
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion, Shape},
+    canvas::{Canvas, Shape},
+    ion::Ion,
     keep_strongest,
 };
 use crate::{
     chemistry::mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, WATER},
-    spectrum::Peak,
+    spectrum::{Activation, Peak},
 };
 
 pub const SCORER: Scorer = Scorer { name: "odds", form: Form::Sum, is_in_paper: false, share: 8.0, paint };
@@ -27,6 +29,40 @@ const CROWDED_SHARE: f32 = 0.25;
 type Series = (Ion, f32, f32);
 
 fn series(view: &View) -> Vec<Series> {
+    match view.activation {
+        Activation::Hcd | Activation::Cid => after_collisions(view),
+        Activation::Etd => after_electrons(view).chain([(Ion::Y, 0.3, 60.0), (Ion::A_RADICAL, 0.2, 60.0)]).collect(),
+        Activation::Ethcd => {
+            // The two ways share the ions, so each is rarer.
+            let both = after_collisions(view).into_iter().chain(after_electrons(view));
+            both.map(|(ion, shows, knee)| (ion, 0.7 * shows, knee)).collect()
+        }
+    }
+}
+
+fn after_electrons(view: &View) -> impl Iterator<Item = Series> {
+    // How often z takes a hydrogen from c, and how often it stays a radical.
+    let (handed, kept) = if view.charge <= 2 { (0.4, 0.4) } else { (0.15, 0.6) };
+    let mut series = vec![(Ion::C, 0.6, 30.0), (Ion::Z, kept, 30.0), (Ion::C_RADICAL, handed, 40.0)];
+    if view.tolerance.is_unit_resolution() {
+        // Here z with a hydrogen more is one peak with the isotope of z•.
+        series.extend([
+            (Ion::Z_EVEN, 0.5, 30.0),
+            (Ion::Z_EVEN.losing(-ISOTOPE), 0.3, 60.0),
+            (Ion::C.losing(-ISOTOPE), 0.4, 60.0),
+        ]);
+    } else {
+        series.push((Ion::Z_EVEN, handed, 30.0));
+    }
+    for charge in 2..=view.fragment_charge {
+        // An electron has taken one of the precursor's charges, and the other fragment mostly keeps one.
+        let shows = if charge + 1 < view.charge { 0.3 } else { 0.1 };
+        series.extend([(Ion::Z.charged(charge), shows, 40.0), (Ion::C.charged(charge), shows, 40.0)]);
+    }
+    series.into_iter()
+}
+
+fn after_collisions(view: &View) -> Vec<Series> {
     let mut series = vec![
         (Ion::Y, 0.7, 20.0),
         (Ion::B, 0.5, 40.0),

@@ -1,18 +1,25 @@
 //! Prepares a spectrum's peaks for all scorers, and tells which charges they allow.
 
-use super::{keep_strongest, strongest};
+use std::borrow::Cow;
+
+use super::{View, keep_strongest, strongest};
 use crate::{
     chemistry::{
         mass::{ISOTOPE, mz_of, neutral_da},
         tolerance::Tolerance,
     },
-    spectrum::{Peak, Spectrum},
+    spectrum::{Activation, Peak, Spectrum},
 };
 
 /// At high resolution the scorers see this many peaks at most. Weaker ones add time and no evidence.
 const MAX_FINE_PEAKS: usize = 150;
 /// The first isotope peak of a peptide is as high as the monoisotopic one at about this mass.
 const EVEN_ISOTOPES_DA: f64 = 1800.0;
+/// A precursor that took electrons without breaking sheds side chains. No fragment lies this near it, since that lacks a
+/// whole residue.
+const SHED_DA: f64 = 57.0;
+/// Everything this near the precursor's m/z was isolated with it, and takes electrons too.
+const ISOLATED_MZ: f64 = 2.0;
 
 /// The peaks for the scorers, with intensities as shares of the strongest.
 pub fn prepare(spectrum: &Spectrum, tolerance: Tolerance, deisotope: bool, highest_charge: u8) -> Vec<Peak> {
@@ -72,10 +79,36 @@ fn next_isotope(peaks: &[Peak], from: usize, charge: u8, reach_da: f64) -> Optio
         .max_by(|&a, &b| peaks[a].intensity.total_cmp(&peaks[b].intensity))
 }
 
-/// The charges that the file names. With none: 1 if hardly any intensity lies above the precursor, else 2 and 3.
+/// After ETD or EThcD, the strongest peaks are the precursor with each lower charge, and what that sheds. This drops
+/// them. Other spectra stay as they are.
+pub fn without_reduced_precursors<'a>(view: &View<'a>) -> Cow<'a, [Peak]> {
+    if !takes_electrons(view.activation) {
+        return view.peaks.into();
+    }
+    let charges = f64::from(view.charge);
+    let is_precursor = |peak: &Peak| {
+        (1..=view.charge).any(|left| {
+            // At high resolution envelopes are folded to one charge, and fragments can be told from what remains.
+            let sheds = left < view.charge && (left == 1 || view.tolerance.is_unit_resolution());
+            let lost_da = view.precursor_mz * charges - peak.mz * f64::from(left);
+            -ISOLATED_MZ * charges < lost_da && lost_da < if sheds { SHED_DA } else { ISOLATED_MZ * charges }
+        })
+    };
+    view.peaks.iter().copied().filter(|peak| !is_precursor(peak)).collect()
+}
+
+fn takes_electrons(activation: Activation) -> bool {
+    matches!(activation, Activation::Etd | Activation::Ethcd)
+}
+
+/// The charges that the file names. With none: 1 if hardly any intensity lies above the precursor, else 2 and 3. An
+/// electron would leave no charge of one, and breaks higher ones best, so there it is 2 to 4.
 pub fn charges(spectrum: &Spectrum) -> Vec<u8> {
     if !spectrum.charges.is_empty() {
         return spectrum.charges.clone();
+    }
+    if spectrum.acquisition.activation.is_some_and(takes_electrons) {
+        return vec![2, 3, 4];
     }
     let sum = |from_mz: f64| -> f64 {
         spectrum.peaks.iter().filter(|peak| peak.mz > from_mz).map(|peak| f64::from(peak.intensity)).sum()

@@ -5,7 +5,7 @@
 
 use super::{
     Form, Scorer, View,
-    canvas::{Canvas, Ion, Shape},
+    canvas::{Canvas, Shape},
     keep_strongest,
 };
 
@@ -24,7 +24,7 @@ fn paint(view: &View, canvas: &mut Canvas) {
     let logs: Vec<f32> = peaks.iter().map(|peak| peak.intensity.ln() - weakest + WEAKEST).collect();
     let is_unit = view.tolerance.is_unit_resolution();
     let marks = canvas.marks(&peaks, |mz| if is_unit { 1.0 } else { view.tolerance.da_at(mz) });
-    for ion in [Ion::B, Ion::Y].into_iter().flat_map(|ion| ion.up_to(view.fragment_charge)) {
+    for ion in view.main_ions() {
         canvas.add(ion, &marks, &logs, Shape::Falling);
     }
 }

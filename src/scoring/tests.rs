@@ -4,10 +4,10 @@ use fearless_simd::{Level, dispatch};
 
 use super::{
     SCORERS, View,
-    canvas::Ion,
     evidence::{Evidence, HITS},
     fragments::annotate,
     grid::Grid,
+    ion::Ion,
     peaks,
     sheet::{Shape, Sheet, Stroke},
 };

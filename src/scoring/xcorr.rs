@@ -3,20 +3,27 @@
 use super::{
     Form, Scorer, View,
     bins::{Centred, by_region, roots},
-    canvas::{Canvas, Ion},
+    canvas::Canvas,
+    ion::Ion,
     strongest,
 };
-use crate::chemistry::mass::{AMMONIA, CARBON_MONOXIDE, WATER};
+use crate::{
+    chemistry::mass::{AMMONIA, CARBON_MONOXIDE, WATER},
+    spectrum::Activation,
+};
 
 pub const SCORER: Scorer = Scorer { name: "xcorr", form: Form::Sum, is_in_paper: true, share: 1.0, paint };
 
-const MAIN: [(Ion, f32); 2] = [(Ion::B, 50.0), (Ion::Y, 50.0)];
+// The weights, like the figures of the filter, are those of the definition.
+const MAIN: f32 = 50.0;
 const LOSSES: [(Ion, f32); 4] = [
     (Ion::B.losing(WATER), 10.0),
     (Ion::B.losing(AMMONIA), 10.0),
     (Ion::Y.losing(AMMONIA), 10.0),
     (Ion::B.losing(CARBON_MONOXIDE), 10.0),
 ];
+/// What stands for the losses where no collision follows the electron.
+const AFTER_ELECTRONS: [(Ion, f32); 2] = [(Ion::Y, 10.0), (Ion::A_RADICAL, 10.0)];
 
 fn paint(view: &View, canvas: &mut Canvas) {
     let highest_mz = view.precursor_mz * f64::from(view.charge) + 50.0;
@@ -27,5 +34,6 @@ fn paint(view: &View, canvas: &mut Canvas) {
         let factor = 50.0 / strongest(region);
         region.iter_mut().for_each(|peak| peak.intensity *= factor);
     });
-    Centred::new(view, &peaks, 75, f32::MIN, |_| 1e-4).paint(view, canvas, &MAIN, &LOSSES);
+    let minor = if view.activation == Activation::Etd { &AFTER_ELECTRONS[..] } else { &LOSSES };
+    Centred::new(view, &peaks, 75, f32::MIN, |_| 1e-4).paint(view, canvas, MAIN, minor);
 }

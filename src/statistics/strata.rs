@@ -112,7 +112,8 @@ impl Window {
         let ends: Vec<_> = self.ends(model).into_iter().map(|(end, weight)| (end, weight, middle(end))).collect();
         let groups = ends.chunk_by(|a, b| a.2 == b.2).map(|ends| {
             // Light peptides fall on few cells, so the middle one may hold next to none.
-            let merit = |&(end, weight, middle): &(u32, f64, f64)| weight * if f64::from(end) == middle { 4.0 } else { 1.0 };
+            let merit =
+                |&(end, weight, middle): &(u32, f64, f64)| weight * if f64::from(end) == middle { 4.0 } else { 1.0 };
             let end = ends.iter().max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or(&ends[0]).0;
             let weight = ends.iter().map(|end| end.1).sum();
             Group { cells: ends[0].0..=ends[ends.len() - 1].0, end, weight, stands_for: 0.0, backdrop: None }

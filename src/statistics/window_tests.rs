@@ -29,7 +29,8 @@ fn null_of(case: &Case, tolerance: Tolerance, width_da: f64) -> (Arc<Model>, Nul
     let grid = case.model.grid;
     let centre_da = grid.mass_da(case.end) + WATER + 0.01;
     let (low_da, high_da) = (centre_da - width_da, centre_da + width_da);
-    let window = Window { centre_da, ranges_da: vec![low_da..=high_da], fragment_tolerance_da: tolerance.da_at(1000.0) };
+    let window =
+        Window { centre_da, ranges_da: vec![low_da..=high_da], fragment_tolerance_da: tolerance.da_at(1000.0) };
     let model = Arc::new(Model::new(&case.composition, grid, centre_da));
     (model.clone(), Null::new(model, &case.evidence, &window, &<_>::default()), grid.end(low_da)..=grid.end(high_da))
 }

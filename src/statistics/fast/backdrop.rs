@@ -85,10 +85,12 @@ impl Backdrop {
             let merits: Vec<f32> = strong.iter().map(merit).collect();
             let bar = strength_below(merits.iter().copied(), SITES_PER_SIDE);
             pick(&merits, |&merit| merit > bar, |at| sites.push(strong[at].cell));
-            weak.extend(strong.into_iter().zip(merits).map(|(at, merit)| Crossing {
-                probability: at.probability * f32::from(u8::from(merit <= bar)),
-                ..at
-            }));
+            weak.extend(
+                strong.into_iter().zip(merits).map(|(at, merit)| Crossing {
+                    probability: at.probability * f32::from(u8::from(merit <= bar)),
+                    ..at
+                }),
+            );
             pick(
                 &weak,
                 |at| at.probability > RAREST,
