@@ -112,10 +112,12 @@ pub enum Class {
     Variant,
     /// An unexplained mass on one residue.
     Shifted,
+    /// A precursor that the survey scan does not show.
+    Unseen,
 }
 
 impl Class {
-    pub const ALL: [Self; 3] = [Self::Plain, Self::Variant, Self::Shifted];
+    pub const ALL: [Self; 4] = [Self::Plain, Self::Variant, Self::Shifted, Self::Unseen];
 }
 
 /// A candidate's residues, at least two.

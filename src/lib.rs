@@ -21,6 +21,7 @@ mod chemistry;
 #[doc(hidden)]
 pub mod cli;
 mod database;
+mod drift;
 mod export;
 mod fdr;
 mod formats;
@@ -40,12 +41,14 @@ mod results;
 mod scoring;
 mod search;
 mod settings;
+mod setup;
 mod shifts;
 mod sites;
 mod spectrum;
 mod statistics;
 mod summarize;
 mod summary;
+mod survey;
 mod table;
 mod watch;
 

@@ -10,10 +10,10 @@ use arrow_array::RecordBatch;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
 use crate::{
-    candidates::Generator,
     database::Database,
     pipeline::{Input, Pipeline, Searched, Spectra},
-    settings, shifts,
+    settings,
+    setup::digests::Peptides,
     spectrum::Reason,
     table::Part,
 };
@@ -48,7 +48,7 @@ impl Settings {
 /// A digested protein database, with the settings and the threads to search it.
 pub struct Search {
     pipeline: Pipeline,
-    database: Arc<dyn Generator>,
+    peptides: Peptides,
     notes: Vec<String>,
 }
 
@@ -59,8 +59,8 @@ impl Search {
         let fasta: Vec<PathBuf> = fasta.iter().map(|path| path.as_ref().into()).collect();
         let (candidates, mut notes) = (&pipeline.settings.candidates, Vec::new());
         let database = Database::open(&fasta, None, candidates, threads.max(1), &mut |note| notes.push(note))?;
-        let database = shifts::generator(Arc::new(database), &pipeline.settings, threads.max(1))?;
-        Ok(Self { pipeline, database, notes })
+        let peptides = Peptides::of(Arc::new(database), &pipeline.settings, threads.max(1));
+        Ok(Self { pipeline, peptides, notes })
     }
 
     /// What there is to say of the proteins, such as whose decoys are used, and any warnings.
@@ -78,12 +78,12 @@ impl Search {
     /// The search runs only a little ahead of the consumer, and stops when the stream is dropped. A damaged spectrum
     /// gives an error and the stream goes on; any other error is its last item.
     pub fn run(&self, spectra: &Path) -> impl Stream<Item = Result<RecordBatch>> + Send + Unpin + use<> {
-        let (pipeline, database, path) = (self.pipeline.clone(), self.database.clone(), spectra.to_owned());
+        let (pipeline, peptides, path) = (self.pipeline.clone(), self.peptides.clone(), spectra.to_owned());
         let layout = pipeline.layout.clone();
         let start = async move {
             let (source, settings) = (path.display().to_string(), pipeline.settings.clone());
             let spectra = pipeline.workers.run(move || Spectra::at(&path, &settings.reader)).await?;
-            anyhow::Ok(pipeline.search(vec![Input::new(source, spectra, database)]))
+            anyhow::Ok(pipeline.search(vec![Input::new(source, spectra, peptides)]))
         };
         let items = move |batch: Searched| {
             let rows = (!batch.spectra.is_empty()).then(|| Ok(batch.table(Part::Matches, &layout)));

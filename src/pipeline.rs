@@ -6,14 +6,16 @@
 
 mod budget;
 mod follower;
+mod head;
 mod input;
 mod reader;
+mod recalibration;
 mod relay;
+mod setup;
 mod shard;
 mod stage;
 #[cfg(test)]
 mod tests;
-mod tolerances;
 pub mod workers;
 pub mod writer;
 
@@ -31,11 +33,11 @@ pub use self::{
 };
 use crate::{
     search::{self, Engine},
-    settings::{Settings, Tolerances},
+    settings::{Choice, Settings},
     table::{
         self, Part,
         columns::Layout,
-        row::{Match, STRONG_EVALUE, SpectrumRows},
+        row::{Match, SpectrumRows},
     },
 };
 
@@ -55,9 +57,7 @@ pub struct Pipeline {
 pub struct Run {
     pub source: String,
     pub name: String,
-    pub tolerances: Tolerances,
-    /// A sentence on the tolerances, if they were taken from the spectra.
-    pub choice: Option<String>,
+    pub choice: Choice,
     engine: Engine,
 }
 
@@ -86,17 +86,16 @@ impl Pipeline {
         let generated = self.stage(prepared, move |engine, prepared| budget.generate(engine, prepared));
         let scored = self.stage(generated, |engine, generated| Ok(generated.score(engine)));
         let combined = self.stage(scored, |engine, scored| scored.combine(engine));
-        self.in_order(combined)
+        let completed = self.stage(combined, |engine, combined| Ok(engine.coisolate(combined)?.into_rows()));
+        self.in_order(completed)
     }
 }
 
 impl Searched {
     /// The best match of each spectrum, where that is a target with a strong E-value.
     pub fn confident(&self) -> impl Iterator<Item = &Match> {
-        let is_strong =
-            |best: &Match| best.candidates.is_some_and(|n| n as f64 * best.combined_pvalue <= STRONG_EVALUE);
         let best = self.spectra.iter().filter_map(|spectrum| spectrum.matches.first());
-        best.filter(move |best| is_strong(best) && !best.origin.is_decoy)
+        best.filter(|best| best.candidates.is_some() && best.is_strong() && !best.origin.is_decoy)
     }
 
     /// Its rows of one table.

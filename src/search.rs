@@ -1,9 +1,14 @@
 //! The search of one spectrum, as the pure functions that the pipeline's stages run.
 
+mod coisolated;
 mod combine;
 mod filter;
 pub mod histogram;
+pub mod ions;
 mod nulls;
+mod precursor;
+mod priors;
+mod rows;
 mod shortlist;
 
 use std::sync::{Arc, OnceLock};
@@ -14,13 +19,17 @@ use fearless_simd::{Level, dispatch};
 pub use self::filter::{Filtered, MAX_PRECURSOR_DA};
 use self::{filter::Filter, nulls::Nulls};
 use crate::{
-    candidates::{Found, Generator, Kind, Query, Traces},
+    candidates::{Candidate, Found, Generator, Kind, Query, Traces},
     chemistry::mass::neutral_da,
     scoring::{self, evidence::Sums},
-    settings::{Frequencies, Settings, Statistics, Tolerances},
+    settings::{Choice, Frequencies, Settings, Statistics, Tolerances},
     spectrum::{Reason, Skipped, Spectrum},
     statistics::model::Model,
-    table::columns::Layout,
+    survey::{
+        self,
+        envelopes::{self, Envelope},
+    },
+    table::{columns::Layout, row::Match},
 };
 
 /// Enough candidates for the cache misses on their proteins to overlap, and few enough for their paths to stay cached.
@@ -37,9 +46,13 @@ pub struct Engine {
     settings: Settings,
     tolerances: Tolerances,
     generator: Arc<dyn Generator>,
+    /// For further precursors, which take no shifts.
+    plain: Arc<dyn Generator>,
     filter: Filter,
     /// For each kind of peptide.
     models: [OnceLock<Arc<Model>>; 3],
+    /// The engine for the spectra of a second analyser, made when the first of them comes.
+    second: Option<(Choice, OnceLock<Box<Engine>>)>,
 }
 
 /// A spectrum with the score distributions that it is likeliest to need.
@@ -60,6 +73,18 @@ pub struct Scored {
     sums: Vec<Sums>,
 }
 
+/// A spectrum with its matches.
+pub struct Combined {
+    /// Recalibrated.
+    pub spectrum: Spectrum,
+    measured_mz: f64,
+    envelopes: Vec<Envelope>,
+    /// How many the selected precursor had.
+    pub candidates: usize,
+    pub matches: Vec<Match>,
+    tail: Vec<(f32, f32)>,
+}
+
 impl Generated {
     /// The number of candidates.
     pub fn len(&self) -> usize {
@@ -68,51 +93,106 @@ impl Generated {
 }
 
 impl Engine {
-    pub fn new(settings: &Settings, tolerances: &Tolerances, generator: Arc<dyn Generator>) -> Result<Self> {
+    /// The keys of `plain` must be those of `generator`.
+    pub fn new(
+        settings: &Settings,
+        choice: &Choice,
+        generator: Arc<dyn Generator>,
+        plain: Arc<dyn Generator>,
+    ) -> Result<Self> {
         Ok(Self {
-            filter: Filter::new(settings, tolerances.fragment_tolerance, generator.composition(Kind::Full))?,
+            filter: Filter::new(settings, choice.fragment_tolerance, generator.composition(Kind::Full))?,
             settings: settings.clone(),
-            tolerances: tolerances.clone(),
+            tolerances: choice.tolerances.clone(),
             generator,
+            plain,
             models: Default::default(),
+            second: choice.second_fragment_tolerance.map(|_| (choice.clone(), OnceLock::new())),
         })
     }
 
-    pub fn filter(&self, spectrum: Spectrum) -> Result<Filtered, Skipped> {
-        let charges = self.filter.charges(&spectrum)?;
-        let query = Query { spectrum: &spectrum, charges: &charges, tolerances: &self.tolerances };
-        if !self.generator.may_have_candidates(&query) {
+    fn suited_to(&self, spectrum: &Spectrum) -> &Self {
+        let second = self.second.as_ref().filter(|second| second.0.is_second(spectrum.acquisition.analyser));
+        let Some((choice, engine)) = second else { return self };
+        engine.get_or_init(|| {
+            let fragment_tolerance = choice.second_fragment_tolerance.unwrap_or(choice.fragment_tolerance);
+            let choice = Tolerances { fragment_tolerance, ..self.tolerances.clone() }.into();
+            let engine = Self::new(&self.settings, &choice, self.generator.clone(), self.plain.clone());
+            Box::new(engine.expect("these settings made the first engine"))
+        })
+    }
+
+    /// Every step for the selected precursor, on one thread.
+    pub fn search(&self, spectrum: Spectrum) -> Result<Combined, Skipped> {
+        let generated = self.generate(self.build_histograms(self.filter(spectrum)?))?;
+        Ok(self.combine(self.score(generated)))
+    }
+
+    pub fn filter(&self, mut spectrum: Spectrum) -> Result<Filtered, Skipped> {
+        let (engine, measured_mz) = (self.suited_to(&spectrum), spectrum.precursor_mz);
+        precursor::recalibrate(&mut spectrum);
+        let survey = spectrum.survey.as_ref().filter(|_| self.settings.precursors.coisolated.is_on());
+        let envelopes = survey.map_or_else(Vec::new, |peaks| envelopes::within(peaks, survey::window(&spectrum)));
+        let mut charges = engine.filter.charges(&spectrum)?;
+        if spectrum.charges.is_empty()
+            && let Some((envelope, _)) = precursor::selected(&spectrum, &envelopes)
+            && neutral_da(spectrum.precursor_mz, envelope.charge) <= MAX_PRECURSOR_DA
+        {
+            charges = vec![envelope.charge];
+        }
+        let query = Query { spectrum: &spectrum, charges: &charges, tolerances: &engine.tolerances };
+        if self.needs_candidates() && !self.generator.may_have_candidates(&query) {
             return Err(without_candidates(&spectrum));
         }
-        Ok(self.filter.run(spectrum, &charges))
+        let mut filtered = engine.filter.run(spectrum, &charges);
+        (filtered.measured_mz, filtered.envelopes) = (measured_mz, envelopes);
+        Ok(filtered)
+    }
+
+    /// Otherwise a further precursor may have some.
+    fn needs_candidates(&self) -> bool {
+        !self.settings.precursors.coisolated.is_on()
     }
 
     pub fn build_histograms(&self, filtered: Filtered) -> Prepared {
-        Prepared { nulls: Nulls::likeliest(self, &filtered), filtered }
+        Prepared { nulls: Nulls::likeliest(self.suited_to(&filtered.spectrum), &filtered), filtered }
     }
 
     pub fn generate(&self, mut prepared: Prepared) -> Result<Generated, Skipped> {
-        let Filtered { spectrum, charges, .. } = &prepared.filtered;
-        let query = Query { spectrum, charges, tolerances: &self.tolerances };
+        let Filtered { spectrum, charges, envelopes, .. } = &prepared.filtered;
+        let engine = self.suited_to(spectrum);
+        let query =
+            Query { spectrum, charges, tolerances: &precursor::tolerances(&engine.tolerances, spectrum, envelopes) };
         let mut found = self.generator.candidates(&query).map_err(|why| spectrum.skipped(Reason::Unsupported, why))?;
-        if found.candidates.is_empty() {
+        let had_any = !found.candidates.is_empty();
+        if !had_any && self.needs_candidates() {
             return Err(without_candidates(spectrum));
         }
         // A list may name any peptide and any charge.
         found.candidates.retain(|candidate| {
             candidate.mass_da.max(neutral_da(spectrum.precursor_mz, candidate.charge)) <= MAX_PRECURSOR_DA + 100.0
         });
-        if found.candidates.is_empty() {
+        if had_any && found.candidates.is_empty() {
             return Err(spectrum.skipped(Reason::Unsupported, format!("its peptides are above {MAX_PRECURSOR_DA} Da")));
         }
         for same_charge in found.candidates.chunk_by(|a, b| a.charge == b.charge) {
-            self.filter.add_charge(&mut prepared.filtered, same_charge[0].charge);
+            engine.filter.add_charge(&mut prepared.filtered, same_charge[0].charge);
         }
         Ok(Generated { prepared, found })
     }
 
     pub fn score(&self, mut generated: Generated) -> Scored {
         let Generated { prepared: Prepared { filtered, nulls }, found: Found { candidates, .. } } = &mut generated;
+        let engine = self.suited_to(&filtered.spectrum);
+        let sums = engine.sums(filtered, candidates);
+        if self.settings.histogram.frequencies == Frequencies::Candidates {
+            *nulls = Nulls::with_frequencies_of(engine, candidates);
+        }
+        Scored { generated, sums }
+    }
+
+    /// The evidence along each candidate.
+    fn sums(&self, filtered: &Filtered, candidates: &[Candidate]) -> Vec<Sums> {
         let (mut sums, mut traces) = (Vec::with_capacity(candidates.len()), Traces::default());
         for chunk in candidates.chunk_by(|a, b| a.charge == b.charge).flat_map(|same| same.chunks(TRACED_TOGETHER)) {
             self.generator.trace(chunk, self.filter.grid, &mut traces);
@@ -121,10 +201,7 @@ impl Engine {
                 sums.push(evidence.along(simd, path));
             });
         }
-        if self.settings.histogram.frequencies == Frequencies::Candidates {
-            *nulls = Nulls::with_frequencies_of(self, candidates);
-        }
-        Scored { generated, sums }
+        sums
     }
 }
 

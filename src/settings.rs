@@ -1,5 +1,6 @@
 //! A pipeline: the settings of every stage, as a TOML file holds them.
 
+mod choice;
 mod file;
 mod shifts;
 mod values;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 pub use self::{
+    choice::{Chemistry, Choice, Tolerances},
     shifts::Shifts,
     values::{Auto, Charges, Cleavage, Decoys, Findable, Frequencies, Lengths, QuantMethod, Statistics, Switch},
 };
@@ -135,14 +137,6 @@ pub struct Combiner {
     pub keep_evalue: f64,
     /// The paper's rule: a peptide with a correct N-terminal cleavage takes N from its own kind alone.
     pub count_by_cleavage: bool,
-}
-
-/// The tolerances in force for one run, whether they were given or taken from its spectra.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Tolerances {
-    pub precursor_tolerance: Tolerance,
-    pub isotope_errors: Vec<i8>,
-    pub fragment_tolerance: Tolerance,
 }
 
 impl Scoring {

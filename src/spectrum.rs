@@ -50,6 +50,8 @@ pub struct Spectrum {
     pub acquisition: Acquisition,
     /// The survey scan's peaks in and around the isolation window. The pipeline adds them, where it has that scan.
     pub survey: Option<Peaks>,
+    /// The errors that are still in its m/z, and in those of its survey. The pipeline adds them, where it recalibrates.
+    pub drift: Option<crate::drift::Drift>,
 }
 
 /// A survey (MS1) or MS3 scan. It is never searched.
@@ -138,6 +140,15 @@ pub enum Analyser {
     /// An Orbitrap or an ion cyclotron.
     Fourier,
     TimeOfFlight,
+}
+
+impl Analyser {
+    pub const ALL: [Self; 3] = [Self::IonTrap, Self::Fourier, Self::TimeOfFlight];
+
+    /// The value in the `analyser` column.
+    pub fn name(self) -> &'static str {
+        ["ITMS", "FTMS", "TOF"][self as usize]
+    }
 }
 
 impl Scan {

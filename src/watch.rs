@@ -32,7 +32,7 @@ use tokio::{
 
 pub use self::{claim::check_unwatched, status::Voice, store::Store};
 use self::{scan::Listing, schedule::Schedule, status::Board};
-use crate::{candidates::Generator, pipeline::Pipeline};
+use crate::{pipeline::Pipeline, setup::digests::Peptides};
 
 /// How often the directory is listed. Events would not arrive from a network share, so nothing relies on them.
 const SCAN_EVERY: Duration = Duration::from_millis(400);
@@ -51,7 +51,7 @@ pub struct Options {
 pub struct Watch {
     options: Options,
     pipeline: Pipeline,
-    generator: Arc<dyn Generator>,
+    peptides: Peptides,
     store: Store,
     board: Board,
     stopping: Arc<AtomicBool>,
@@ -65,15 +65,9 @@ struct Chore<T> {
 }
 
 impl Watch {
-    pub fn new(
-        options: Options,
-        pipeline: Pipeline,
-        generator: Arc<dyn Generator>,
-        store: Store,
-        voice: Voice,
-    ) -> Result<Self> {
+    pub fn new(options: Options, pipeline: Pipeline, peptides: Peptides, store: Store, voice: Voice) -> Result<Self> {
         let board = Board::new(store.records()?, voice);
-        Ok(Self { options, pipeline, generator, store, board, stopping: Arc::default() })
+        Ok(Self { options, pipeline, peptides, store, board, stopping: Arc::default() })
     }
 
     /// Goes on until it is interrupted or idle, and says whether any run that it read is damaged.

@@ -21,11 +21,10 @@ use super::{
 };
 use crate::{
     calibration::{Calibration, EVALUES},
-    candidates::Generator,
     database::Database,
     pipeline::{Input, Pipeline, Spectra},
-    settings::{Decoys, Settings, Tolerances},
-    shifts,
+    settings::{Choice, Decoys, Settings, Switch},
+    setup::digests::Peptides,
     table::{staged::StagedFile, writer::Stamp},
 };
 
@@ -64,23 +63,25 @@ struct Run {
     path: PathBuf,
     /// What came through a pipe.
     copy: Option<NamedTempFile>,
-    tolerances: Option<Tolerances>,
+    choice: Option<Choice>,
 }
 
 impl Run {
     fn new(source: String, path: &Path) -> Result<Self> {
-        Ok(Self { copy: copy_if_pipe(path)?, source, path: path.into(), tolerances: None })
+        Ok(Self { copy: copy_if_pipe(path)?, source, path: path.into(), choice: None })
     }
 
-    fn input(&self, database: &Arc<dyn Generator>, settings: &Settings) -> Result<Input> {
+    fn input(&self, peptides: &Peptides, settings: &Settings) -> Result<Input> {
         let spectra = Spectra::at(self.copy.as_ref().map_or(&self.path, |copy| copy.path()), &settings.reader)?;
-        Ok(Input { tolerances: self.tolerances.clone(), ..Input::new(&self.source, spectra, database.clone()) })
+        Ok(Input { choice: self.choice.clone(), ..Input::new(&self.source, spectra, peptides.clone()) })
     }
 }
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let mut settings = args.settings.resolve()?;
     (settings.combiner.top, settings.combiner.keep_evalue) = (1, EVALUES[0]);
+    // Each further precursor is a search of its own, and the hits are counted for one a spectrum.
+    settings.precursors.coisolated = Switch::Off;
     // A saved index is opened with the decoys that it was made with. Its shuffles have none either way.
     if args.database.peptide_index.is_none() {
         settings.candidates.decoys = Decoys::None;
@@ -104,7 +105,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     ensure!(calibration.searches() > 0, "no spectrum had a candidate, so there is nothing to calibrate");
 
     for run in &runs {
-        run.tolerances.iter().for_each(|tolerances| writer.record(&run.source, tolerances));
+        run.choice.iter().for_each(|choice| writer.record(&run.source, choice));
     }
     writer.write(&calibration.table())?;
     writer.finish()?;
@@ -126,12 +127,11 @@ async fn search(
 ) -> Result<Outcome> {
     let console = &process.console;
     // Shuffled proteins have no true matches to take tolerances from, so the real ones decide, as in a search.
-    let (settings, generator) =
-        (&pipeline.settings, shifts::generator(real.clone(), &pipeline.settings, process.threads)?);
+    let (settings, peptides) = (&pipeline.settings, Peptides::of(real.clone(), &pipeline.settings, process.threads));
     for run in &mut *runs {
-        if let Some(first) = pipeline.search(vec![run.input(&generator, settings)?]).try_next().await? {
-            first.run.choice.iter().for_each(|choice| console.say(format!("{}: {choice}", run.source)));
-            run.tolerances = Some(first.run.tolerances.clone());
+        if let Some(first) = pipeline.search(vec![run.input(&peptides, settings)?]).try_next().await? {
+            first.run.choice.reasons.iter().for_each(|choice| console.say(format!("{}: {choice}", run.source)));
+            run.choice = Some(first.run.choice.clone());
         }
     }
     console.show_progress(None);
@@ -139,7 +139,7 @@ async fn search(
     for shuffle in 1..=shuffles {
         let (proteins, threads) = (real.clone(), process.threads);
         let shuffled = Arc::new(pipeline.workers.run(move || proteins.shuffled(shuffle.into(), threads)).await?);
-        let shuffled = shifts::generator(shuffled, settings, threads)?;
+        let shuffled = Peptides::of(shuffled, settings, threads);
         let mut batches =
             pipeline.search(runs.iter().map(|run| run.input(&shuffled, settings)).collect::<Result<_>>()?);
         while let Some(mut batch) = batches.try_next().await? {

@@ -14,6 +14,7 @@ use futures::{FutureExt, StreamExt};
 
 use super::{Outcome, Process, interrupt, tally::Tally, usage};
 use crate::{
+    database::Database,
     pipeline::{Input, Pipeline, writer::Writer},
     quant,
     results::folder::Folder,
@@ -93,23 +94,27 @@ pub struct OutputFlags {
 }
 
 impl OutputFlags {
-    /// Searches the inputs, writes the results, and says how it went. `fasta` is recorded in them.
+    /// Searches the inputs, writes the results, and says how it went. The database's proteins are recorded in them.
     pub fn search(
         &self,
         pipeline: &Pipeline,
         inputs: Vec<Input>,
-        fasta: Vec<String>,
+        database: Option<&Database>,
         process: &Process,
     ) -> Result<Outcome> {
         let (console, mut pipeline) = (&process.console, pipeline.clone());
         pipeline.has_side_parts = self.side_parts.is_some() || self.table.folder()?.is_some();
         let pipeline = &pipeline;
         quant::check(&pipeline.settings, &Vec::from_iter(inputs.iter().map(|input| input.source.as_str())))?;
+        let fasta = database.map_or_else(Vec::new, Database::fasta);
         let stamp = Stamp { settings: pipeline.settings.to_toml(), fasta, ..Stamp::default() };
         let mut tally = Tally::new(console, self.strict);
         let folder = process.block_on(async {
             let interrupted = interrupt::listen()?.shared();
             let (writer, folder) = self.open(pipeline, &stamp)?;
+            if let Some((folder, database)) = folder.as_ref().zip(database) {
+                database.write_proteins(&folder.catalogue(database.fingerprint()), &stamp)?;
+            }
             let is_piped = self.is_piped();
             let stuck = interrupted.clone().then(|()| tokio::time::sleep(PIPE_PATIENCE));
             tokio::select! {

@@ -28,6 +28,7 @@ use crate::{
     pipeline::{Input, Pipeline, Spectra},
     search::MAX_PRECURSOR_DA,
     settings::Settings,
+    setup::digests::Peptides,
     spectrum::{Reason, Skipped},
     table::{columns::Layout, skipped},
 };
@@ -86,11 +87,10 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
     describe(&hits, &name, &settings, args.database.are_given(), console);
 
     let database = args.database.are_given().then(|| args.database.open(&settings, process)).transpose()?;
-    let fasta = database.as_ref().map(|database| database.fasta()).unwrap_or_default();
     let (total, engine) = (hits.count(), hits.engine.is_some());
-    let database = database.map(|database| database as Arc<dyn Generator>);
+    let counter = database.clone().map(|database| database as Arc<dyn Generator>);
     let flaws = std::mem::take(&mut hits.flaws);
-    let dealt = runs::deal(hits, &places, runs.len(), &settings.candidates, database);
+    let dealt = runs::deal(hits, &places, runs.len(), &settings.candidates, counter);
     if let Some((_, first)) = dealt.unmatched.first() {
         let count: usize = dealt.unmatched.iter().map(|query| query.0).sum();
         ensure!(
@@ -103,11 +103,12 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
     if args.settings.top.is_none() {
         settings.combiner.top = dealt.generators.iter().map(Listed::most_candidates).fold(1, usize::max);
     }
-    let input = |((source, spectra), listed): ((String, _), _)| Input::new(source, spectra, Arc::new(listed));
+    let input =
+        |((source, spectra), listed): ((String, _), _)| Input::new(source, spectra, Peptides::Listed(Arc::new(listed)));
     let inputs = runs.into_iter().zip(dealt.generators).map(input).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.layout = Arc::new(Layout { engine, ..Layout::clone(&pipeline.layout) });
-    let outcome = args.output.search(&pipeline, inputs, fasta, process)?;
+    let outcome = args.output.search(&pipeline, inputs, database.as_deref(), process)?;
     Ok(if damage > 0 { Outcome::Damaged } else { outcome })
 }
 

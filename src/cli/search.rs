@@ -19,7 +19,7 @@ use crate::{
     formats::text,
     pipeline::{Input, Pipeline, Shard, Spectra},
     settings::Settings,
-    shifts,
+    setup::digests::Peptides,
 };
 
 const EXAMPLES: &str = "\
@@ -51,11 +51,11 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let settings = args.settings.resolve()?;
     let runs = open_all(&args.spectra, &settings)?;
     let database = args.database.open(&settings, process)?;
-    let generator = shifts::generator(database.clone(), &settings, process.threads)?;
-    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, generator.clone())).collect();
+    let peptides = Peptides::of(database.clone(), &settings, process.threads);
+    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, peptides.clone())).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
-    args.output.search(&pipeline, inputs, database.fasta(), process)
+    args.output.search(&pipeline, inputs, Some(&database), process)
 }
 
 /// Each path's `source` and spectra.

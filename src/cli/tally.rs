@@ -37,7 +37,7 @@ impl Tally {
         let source = &batch.run.source;
         if self.runs.last().is_none_or(|run| run.source != *source) {
             self.runs.push(RunTally { source: source.clone(), ..RunTally::default() });
-            batch.run.choice.iter().for_each(|choice| self.console.say(format!("{source}: {choice}")));
+            batch.run.choice.reasons.iter().for_each(|choice| self.console.say(format!("{source}: {choice}")));
         }
         let fatal = batch.skipped.iter().find(|one| self.strict && one.reason == Reason::Damaged).cloned();
         if let Some(fatal) = &fatal {

@@ -13,6 +13,8 @@ use super::{
 };
 use crate::{
     pipeline::{Pipeline, writer::Writer},
+    quant,
+    setup::digests::Peptides,
     table::writer::{Format, Stamp},
     watch::{self, Options, Store, Voice, Watch},
 };
@@ -66,12 +68,12 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     watch::check_directory(&args.directory)?;
     let database = args.database.open(&settings, process)?;
     let stamp = Stamp { settings: settings.to_toml(), fasta: database.fasta(), ..Stamp::default() };
-    crate::quant::check(&settings, &[])?;
-    let generator = crate::shifts::generator(database.clone(), &settings, process.threads)?;
+    quant::check(&settings, &[])?;
+    let peptides = Peptides::of(database.clone(), &settings, process.threads);
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.has_side_parts = folder.is_some();
     let store = match folder {
-        Some(folder) => Store::folder(folder, &pipeline, stamp, database.fingerprint(), args.force)?,
+        Some(folder) => Store::folder(folder, &pipeline, stamp, &database, args.force)?,
         None => Store::stream(Writer::new(&pipeline, output.create(pipeline.layout.schema(), &stamp)?, None, true)),
     };
     console.say(format!("Watching {}.", args.directory.display()));
@@ -83,7 +85,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
         Voice { say: Box::new(move |text| speaker.say(text)), show: Box::new(move |text| screen.progress(0, || text)) };
     let Args { directory, exit_when_idle, strict, .. } = args;
     let run_idle = args.end_run_after.min(exit_when_idle.unwrap_or(Duration::MAX));
-    let watch = Watch::new(Options { directory, run_idle, exit_when_idle, strict }, pipeline, generator, store, voice)?;
+    let watch = Watch::new(Options { directory, run_idle, exit_when_idle, strict }, pipeline, peptides, store, voice)?;
     let has_damage = process.block_on(async { watch.run(interrupt::listen()?).await })?;
     console.hide_progress();
     Ok(if has_damage { Outcome::Damaged } else { Outcome::Complete })

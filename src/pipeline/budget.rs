@@ -9,9 +9,8 @@ use std::sync::{
 };
 
 use crate::{
-    search::{Engine, Generated, Prepared, Scored},
+    search::{Combined, Engine, Generated, Prepared, Scored},
     spectrum::Skipped,
-    table::row::SpectrumRows,
 };
 
 /// About 20 MB, with their scores.
@@ -51,7 +50,7 @@ impl Budgeted<Generated> {
 }
 
 impl Budgeted<Scored> {
-    pub fn combine(self, engine: &Engine) -> Result<SpectrumRows, Skipped> {
+    pub fn combine(self, engine: &Engine) -> Result<Combined, Skipped> {
         Ok(match self {
             Self::Within(scored, _share) => engine.combine(scored),
             Self::Deferred(prepared) => engine.combine(engine.score(engine.generate(*prepared)?)),

@@ -3,9 +3,12 @@
 //! Survey and MS3 scans end here, so no later stage holds their peaks.
 
 use crate::{
+    drift::Drift,
     formats::spectra::Entries,
     measure::{Measured, Measurer},
-    spectrum::{Entry, Levels, Reason},
+    settings::Settings,
+    spectrum::{Entry, Levels, Reason, Skipped},
+    survey::Surveys,
 };
 
 /// One step of a run.
@@ -18,12 +21,23 @@ pub(super) struct Step {
 
 pub(super) struct Follower {
     pub levels: Levels,
-    pub measurer: Option<Measurer>,
+    measurer: Option<Measurer>,
+    surveys: Option<Surveys>,
+    recalibrates: bool,
 }
 
 pub(super) type Steps = Box<dyn Iterator<Item = Step> + Send>;
 
 impl Follower {
+    pub fn new(settings: &Settings, measures: bool) -> Self {
+        let recalibrates = settings.setup.recalibrate.is_on();
+        let surveys = (recalibrates || settings.precursors.coisolated.is_on()).then(Surveys::default);
+        let mut levels = if measures { Measurer::levels(&settings.quant) } else { Levels::default() };
+        let measurer = (levels != Levels::default()).then(|| Measurer::new(&settings.quant));
+        levels.ms1 |= surveys.is_some();
+        Self { levels, measurer, surveys, recalibrates }
+    }
+
     pub fn follow(mut self, entries: Entries) -> Steps {
         Box::new(entries.map(Some).chain([None]).map(move |entry| self.step(entry)))
     }
@@ -39,9 +53,19 @@ impl Follower {
         if let Some(measurer) = self.measurer.as_mut().filter(|_| !is_damaged) {
             measurer.push(&entry, &mut measured);
         }
-        let entry = match entry {
-            Entry::Scan(scan) => Entry::Skipped(scan.skipped()),
-            other => other,
+        let entry = match (entry, &mut self.surveys) {
+            (Entry::Scan(mut scan), Some(surveys)) if scan.level == 1 => {
+                let (index, id, detail) = (scan.index, std::mem::take(&mut scan.id), std::mem::take(&mut scan.detail));
+                surveys.push(scan);
+                Entry::Skipped(Skipped { index, id, reason: Reason::NotMs2, detail })
+            }
+            (Entry::Scan(scan), _) => Entry::Skipped(scan.skipped()),
+            (Entry::Spectrum(mut spectrum), Some(surveys)) => {
+                spectrum.survey = spectrum.survey.take().or_else(|| surveys.around(&spectrum));
+                spectrum.drift = self.recalibrates.then(|| Drift::default().raised(surveys.drift_ppm));
+                Entry::Spectrum(spectrum)
+            }
+            (other, _) => other,
         };
         Step { entry: Some(entry), measured }
     }

@@ -13,12 +13,12 @@ use std::{
 use anyhow::{Context, Result};
 
 use crate::{
-    candidates::Generator,
     formats::{
         spectra::{self, Entries},
         text,
     },
-    settings::{Reader, Tolerances},
+    settings::{Choice, Reader},
+    setup::digests::Peptides,
     spectrum::{Entry, Levels, Reason, Skipped},
 };
 
@@ -28,9 +28,9 @@ pub struct Input {
     /// The `source` column. The `run` column follows from it.
     pub source: String,
     pub spectra: Spectra,
-    pub generator: Arc<dyn Generator>,
-    /// Tolerances that were chosen earlier. With none, the settings give them or the spectra do.
-    pub tolerances: Option<Tolerances>,
+    pub peptides: Peptides,
+    /// What was chosen earlier. With none, the settings give it or the spectra do.
+    pub choice: Option<Choice>,
     /// Entries before this one are passed over.
     pub first_index: u64,
 }
@@ -50,8 +50,8 @@ pub(super) enum Origin {
 }
 
 impl Input {
-    pub fn new(source: impl Into<String>, spectra: Spectra, generator: Arc<dyn Generator>) -> Self {
-        Self { source: source.into(), spectra, generator, tolerances: None, first_index: 0 }
+    pub fn new(source: impl Into<String>, spectra: Spectra, peptides: Peptides) -> Self {
+        Self { source: source.into(), spectra, peptides, choice: None, first_index: 0 }
     }
 }
 

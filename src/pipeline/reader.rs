@@ -1,4 +1,4 @@
-//! The first stage: parses each input, settles its tolerances, and cuts its share of the spectra into batches.
+//! The first stage: parses each input, settles its settings, recalibrates it, and cuts its share of the spectra into batches.
 
 use std::{
     future::ready,
@@ -14,17 +14,19 @@ use tokio::sync::mpsc;
 use super::{
     Batch, Channel, Input, Pipeline, Run,
     follower::{Follower, Step, Steps},
+    head::Head,
     input::Origin,
+    recalibration::Recalibrator,
     relay::Relay,
     stage::WAITING_BATCHES,
     workers::{Turns, contained},
 };
 use crate::{
     formats::spectra,
-    measure::Measurer,
     search::Engine,
-    settings::QuantMethod,
-    spectrum::{Entry, Levels, Spectrum},
+    settings::Settings,
+    setup::digests::Peptides,
+    spectrum::{Entry, Spectrum},
 };
 
 /// Enough to make the hand-over between threads cheap, and few enough to share out a short run.
@@ -40,22 +42,28 @@ impl Pipeline {
     }
 
     async fn batches(self, input: Input) -> Result<impl Stream<Item = Result<Batch<Spectrum>>> + use<>> {
-        let Input { source, spectra, generator, tolerances, first_index } = input;
-        let mut entries = self.entries(&source, spectra.origin)?.fuse();
-        let mut head = Vec::new();
-        let (tolerances, choice) = match tolerances {
-            Some(tolerances) => (tolerances, None),
-            None => self.choose_tolerances(&mut entries, &mut head, &generator).await?,
+        let Input { source, spectra, peptides, choice, first_index } = input;
+        let mut settings = Settings::clone(&self.settings);
+        if matches!(peptides, Peptides::Listed(_)) {
+            (settings.setup, settings.precursors) = Default::default();
+        }
+        // The first shard measures for all.
+        let follower = Follower::new(&settings, self.has_side_parts && self.shard.is_first());
+        let (mut steps, mut head) = (self.steps(&source, spectra.origin, follower)?.fuse(), Head::default());
+        let choice = match choice {
+            Some(choice) => choice,
+            None => self.set_up(&settings, &peptides, &mut steps, &mut head).await?,
         };
-        let settings = self.settings.clone();
+        let settings = settings.with(choice.chemistry.as_ref());
+        let recalibrator = Recalibrator::new(&self, &settings, &choice, &peptides).await?;
         let run = self.workers.run(move || {
-            let engine = Engine::new(&settings, &tolerances, generator)?;
-            Ok(Arc::new(Run { name: spectra::run_name(&source), source, tolerances, choice, engine }))
+            let engine = Engine::new(&settings, &choice, peptides.whole(&settings)?, peptides.plain(&settings)?)?;
+            Ok(Arc::new(Run { name: spectra::run_name(&source), source, choice, engine }))
         });
         let run = run.await?;
 
         let mut is_ours = self.shard.dealer();
-        let entries = stream::iter(head).map(Ok).chain(entries);
+        let entries = Recalibrator::apply(recalibrator, stream::iter(head.steps).map(Ok).chain(steps));
         let ours = entries.try_filter_map(move |step| {
             ready(Ok(match &step.entry {
                 Some(entry) => match (is_ours(entry), entry.index() >= first_index) {
@@ -71,16 +79,7 @@ impl Pipeline {
         Ok(opening.chain(ours.ready_chunks(BATCH_ENTRIES).flat_map(move |chunk| stream::iter(batch(&run, chunk)))))
     }
 
-    /// The first shard measures for all.
-    fn follower(&self) -> Follower {
-        let quant = &self.settings.quant;
-        let measures = self.has_side_parts && self.shard.is_first() && quant.method != QuantMethod::None;
-        let levels = if measures { Measurer::levels(quant) } else { Levels::default() };
-        Follower { levels, measurer: measures.then(|| Measurer::new(quant)) }
-    }
-
-    fn entries(&self, source: &str, origin: Origin) -> Result<Channel<Step>> {
-        let follower = self.follower();
+    fn steps(&self, source: &str, origin: Origin, follower: Follower) -> Result<Channel<Step>> {
         match origin {
             Origin::Ready(open) => {
                 let workers = self.workers.clone();

@@ -12,6 +12,7 @@ use super::{relay::Relay, *};
 use crate::{
     database::Database,
     formats::fasta::Protein,
+    setup::digests::Peptides,
     spectrum::{Entry, Spectrum},
 };
 
@@ -22,6 +23,7 @@ fn endless(on_read: impl Fn(u64) + Send + 'static) -> Channel<Searched> {
     let database = Arc::new(Database::build(vec![protein], &settings.candidates, 1).unwrap());
     let entry = |index| Entry::Spectrum(Spectrum { index, precursor_mz: 500.0, ..Spectrum::default() });
     let spectra = Spectra::ready(move || Ok(Box::new((0..).inspect(move |&index| on_read(index)).map(entry))));
+    let database = Peptides::of(database, &settings, 1);
     Pipeline::new(settings, 2).unwrap().search(vec![Input::new("endless", spectra, database)])
 }
 

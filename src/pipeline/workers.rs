@@ -7,6 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
+use crossbeam_channel::{Sender, select_biased, unbounded};
 use tokio::sync::{Semaphore, oneshot};
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -14,7 +15,9 @@ type Job = Box<dyn FnOnce() + Send>;
 /// A handle on the pool. Its threads end when the last handle is dropped.
 #[derive(Clone)]
 pub struct Workers {
-    jobs: crossbeam_channel::Sender<Job>,
+    jobs: Sender<Job>,
+    /// Jobs that others wait for, and that go before the rest.
+    urgent: Sender<Job>,
     threads: usize,
     pub(super) turns: Turns,
 }
@@ -23,14 +26,18 @@ impl Workers {
     pub fn start(threads: usize) -> Result<Self> {
         let threads = threads.max(1);
         // Each stage has only a few jobs out at a time, and that is what bounds this queue.
-        let (jobs, queue) = crossbeam_channel::unbounded::<Job>();
+        let ((jobs, queue), (urgent, urgent_queue)) = (unbounded::<Job>(), unbounded::<Job>());
         let turns = Turns(Arc::new(Semaphore::new(threads)));
         for _ in 0..threads {
-            let (queue, turns) = (queue.clone(), turns.clone());
-            let work = move || queue.iter().for_each(|job| turns.during(job));
+            let (queue, urgent_queue, turns) = (queue.clone(), urgent_queue.clone(), turns.clone());
+            let next = move || {
+                select_biased! { recv(urgent_queue) -> job => job.or_else(|_| queue.recv()), recv(queue) -> job => job }
+                    .ok()
+            };
+            let work = move || std::iter::from_fn(next).for_each(|job| turns.during(job));
             thread::Builder::new().name("worker".into()).spawn(work).context("cannot start a thread")?;
         }
-        Ok(Self { jobs, threads, turns })
+        Ok(Self { jobs, urgent, threads, turns })
     }
 
     pub fn threads(&self) -> usize {
@@ -43,19 +50,37 @@ impl Workers {
         T: Send + 'static,
         F: FnOnce() -> Result<T> + Send + 'static,
     {
-        let (reply, result) = oneshot::channel();
-        self.queue(move || {
-            if !reply.is_closed() {
-                reply.send(contained(work)).ok();
-            }
-        });
-        async { result.await.context("the worker threads have stopped")? }
+        submit(&self.jobs, work)
+    }
+
+    /// The same, ahead of all other work.
+    pub fn run_first<T, F>(&self, work: F) -> impl Future<Output = Result<T>> + use<T, F>
+    where
+        T: Send + 'static,
+        F: FnOnce() -> Result<T> + Send + 'static,
+    {
+        submit(&self.urgent, work)
     }
 
     /// The job must not panic.
     pub(super) fn queue(&self, job: impl FnOnce() + Send + 'static) {
         self.jobs.send(Box::new(job)).ok();
     }
+}
+
+fn submit<T, F>(queue: &Sender<Job>, work: F) -> impl Future<Output = Result<T>> + use<T, F>
+where
+    T: Send + 'static,
+    F: FnOnce() -> Result<T> + Send + 'static,
+{
+    let (reply, result) = oneshot::channel();
+    let job = move || {
+        if !reply.is_closed() {
+            reply.send(contained(work)).ok();
+        }
+    };
+    queue.send(Box::new(job)).ok();
+    async { result.await.context("the worker threads have stopped")? }
 }
 
 /// Turns a panic into an error, so that what was done before it can still be saved.

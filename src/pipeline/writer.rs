@@ -95,7 +95,7 @@ impl Tables {
         }
         for (part, writer) in &mut self.open {
             // Spark rewrites the matches without their metadata, and then only the others say how a run was searched.
-            writer.record(&batch.run.source, &batch.run.tolerances);
+            writer.record(&batch.run.source, &batch.run.choice);
             writer.write(&batch.table(*part, layout))?;
         }
         Ok(())

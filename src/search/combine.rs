@@ -1,20 +1,24 @@
-//! The last stage: P-values for the candidates that could be reported, their combinations, and the rows.
+//! P-values for the candidates that could be reported, their combinations, and the rows.
 
-use super::{Engine, Filtered, Generated, Prepared, Scored, nulls::Nulls, shortlist};
+use super::{
+    Combined, Engine, Filtered, Generated, Prepared, Scored,
+    nulls::Nulls,
+    priors::{Priors, priors},
+    shortlist,
+};
 use crate::{
-    candidates::{Candidate, Class, Count, Description, Found, Kind, Spelling},
+    candidates::{Candidate, Class, Description, Found, Kind, Spelling},
     scoring::{
         Form, Tally,
         evidence::{COMBINED, Sums},
-        fragments, keep_strongest,
+        fragments,
     },
-    spectrum::{Acquisition, Spectrum},
     statistics::{
         fast::Scratch,
         fisher,
         null::{Answer, Question},
     },
-    table::row::{Match, Score, SpectrumRows},
+    table::row::{self, Match, Precursor, Score},
 };
 
 /// The best few of each charge and kind are ranked, so that the next sequence is known even where one row is asked for.
@@ -22,23 +26,13 @@ const SHORTLIST: usize = 5;
 /// A peptide's own weight and length enter its P, so E does not quite rise as the score falls. The hunt for good
 /// E-values ends at one that is this many times too high.
 const MARGIN: f64 = 1.5;
-/// The share of a semi-specific search's false hits that each kind of peptide is allowed.
-const KIND_SHARES: [f64; 3] = [0.5, 0.25, 0.25];
-/// The same for each class. A larger share finds more of that class, and raises the others' E-values in proportion:
-/// these cost a plain peptide at most a factor of 1.35.
-const CLASS_SHARES: [f64; 3] = [1.0, 0.1, 0.25];
-/// So many of a spectrum's strongest peaks are kept for the summary. More would only help in the weakest spectra, at 8
-/// bytes each.
-const KEPT_PEAKS: usize = 200;
 /// The points of a spectrum's null that are kept for drawing it.
 const TAIL_POINTS: u8 = 12;
 
-/// For each class and kind: N, and the logarithm of the factor on its P-values.
-type Priors = [[(Option<u64>, f64); 3]; 3];
 /// Candidates that are ranked among themselves first.
 type Group = (u8, Class, Kind);
 
-struct Combiner<'a> {
+pub(super) struct Combiner<'a> {
     engine: &'a Engine,
     filtered: &'a Filtered,
     candidates: &'a [Candidate],
@@ -57,79 +51,62 @@ struct Contender {
 }
 
 impl Engine {
-    pub fn combine(&self, scored: Scored) -> SpectrumRows {
+    pub fn combine(&self, scored: Scored) -> Combined {
         let Scored { generated: Generated { prepared: Prepared { filtered, nulls }, found }, sums } = scored;
-        let priors = priors(&found, self.settings.combiner.count_by_cleavage);
-        let (candidates, sums, scratch) = (&found.candidates, &sums, Scratch::default());
-        let combiner = Combiner { engine: self, filtered: &filtered, candidates, sums, nulls, scratch, priors };
-        let (matches, tail) = combiner.matches();
-        let Spectrum { index, id, scan, retention_time_s, precursor_mz, peaks, acquisition, .. } = filtered.spectrum;
-        let Acquisition { activation, ion_mobility, faims_cv, .. } = acquisition;
-        let mut peaks = peaks.to_vec();
-        keep_strongest(&mut peaks, KEPT_PEAKS);
-        SpectrumRows {
-            index,
-            id,
-            scan,
-            retention_time_s,
-            precursor_mz,
-            activation,
-            ion_mobility,
-            faims_cv,
-            mass_correction_ppm: None,
-            matches,
-            peaks,
-            tail,
-        }
+        let (matches, tail) =
+            Combiner::new(self.suited_to(&filtered.spectrum), &filtered, &found, &sums, nulls).matches();
+        let Filtered { spectrum, measured_mz, envelopes, .. } = filtered;
+        Combined { spectrum, measured_mz, envelopes, candidates: found.candidates.len(), matches, tail }
     }
 }
 
-/// Half-specific, variant and shifted peptides are many and seldom right. Weighting each one's P by the numbers of its
-/// like over their share favours the likely ones, and leaves the expected number of false hits at E or better equal to E.
-fn priors(found: &Found, as_in_paper: bool) -> Priors {
-    let mut counts = [[0u64; 3]; 3];
-    found.candidates.iter().for_each(|candidate| counts[candidate.class as usize][candidate.kind as usize] += 1);
-    // The pruned ones are taken to be of the same kinds as those that are left.
-    let shifted = &mut counts[Class::Shifted as usize];
-    let listed: u64 = shifted.iter().sum();
-    shifted.iter_mut().filter(|count| **count > 0).for_each(|count| *count += found.pruned * *count / listed);
-    let all: u64 = counts.iter().flatten().sum();
-    let share = |class: usize, kind: usize| CLASS_SHARES[class] * KIND_SHARES[kind];
-    let shares: f64 = (0..9).filter(|at| counts[at / 3][at % 3] > 0).map(|at| share(at / 3, at % 3)).sum();
-    let only_c: u64 = counts.iter().map(|kinds| kinds[Kind::OnlyC as usize]).sum();
-    Class::ALL.map(|class| {
-        Kind::ALL.map(|kind| {
-            let count = counts[class as usize][kind as usize];
-            let (listed, factor) = match kind {
-                Kind::Full | Kind::OnlyN if as_in_paper => (all - only_c, 1.0),
-                Kind::OnlyC if as_in_paper => (all, 1.0),
-                _ => (all, count as f64 / all as f64 * shares / share(class as usize, kind as usize)),
-            };
-            match found.count {
-                _ if count == 0 => (None, f64::NEG_INFINITY),
-                Count::All => (Some(listed), factor.ln()),
-                Count::Half => (Some(listed.div_ceil(2)), factor.ln()),
-                Count::Given(given) => (Some(given), 0.0),
-                Count::Unknown => (None, 0.0),
-            }
-        })
-    })
-}
+impl<'a> Combiner<'a> {
+    pub fn new(engine: &'a Engine, filtered: &'a Filtered, found: &'a Found, sums: &'a [Sums], nulls: Nulls) -> Self {
+        let priors = priors(found, engine.settings.combiner.count_by_cleavage);
+        Self { engine, filtered, candidates: &found.candidates, sums, nulls, scratch: Scratch::default(), priors }
+    }
 
-impl Combiner<'_> {
+    fn groups(&self) -> Vec<Group> {
+        let strata = Class::ALL.into_iter().flat_map(|class| Kind::ALL.map(|kind| (class, kind)));
+        let strata = strata.filter(|&(class, kind)| self.priors[class as usize][kind as usize].1.is_finite());
+        strata
+            .flat_map(|(class, kind)| self.filtered.charges.iter().map(move |&charge| (charge, class, kind)))
+            .collect()
+    }
+
+    /// Where candidates differ in mass, each needs a null of its own. So only the best of each group is asked, and
+    /// rows are made only if one has this E-value or better: its own, and up to `rows` less one of its rivals.
+    pub fn winners(mut self, evalue: f64, rows: usize) -> Vec<Match> {
+        let mut winner: Option<(f64, Vec<Contender>)> = None;
+        for group in self.groups() {
+            let best = Vec::from_iter(self.best(group, COMBINED, SHORTLIST).into_iter().map(|at| self.contender(at)));
+            let Some(ln_p) = best.first().map(|first| self.ask(first, COMBINED).ln_p) else { continue };
+            let count = self.priors[group.1 as usize][group.2 as usize].0.unwrap_or(1);
+            if count as f64 * ln_p.exp() <= evalue && winner.as_ref().is_none_or(|winner| ln_p < winner.0) {
+                winner = Some((ln_p, best));
+            }
+        }
+        let Some((ln_p, contenders)) = winner else { return Vec::new() };
+        let mut matches = vec![self.row(&contenders[0], ln_p, &contenders)];
+        // Nothing that comes later could put a rival in front of a strong match.
+        for rival in contenders.iter().take(if matches[0].is_strong() { 1 } else { rows }).skip(1) {
+            let ln_p = self.ask(rival, COMBINED).ln_p;
+            matches.push(self.row(rival, ln_p, &contenders));
+        }
+        matches.sort_by(|a, b| a.combined_pvalue.total_cmp(&b.combined_pvalue));
+        matches
+    }
+
     /// The rows, and the tail of the null that the first was judged by.
     fn matches(mut self) -> (Vec<Match>, Vec<(f32, f32)>) {
         let settings = &self.engine.settings.combiner;
         let (mut shortlist, mut hunted) = (Vec::new(), Vec::new());
-        let strata = || Class::ALL.into_iter().flat_map(|class| Kind::ALL.map(|kind| (class, kind)));
-        for group in self.filtered.charges.iter().flat_map(|&charge| strata().map(move |(c, k)| (charge, c, k))) {
-            if self.priors[group.1 as usize][group.2 as usize].1.is_finite() {
-                shortlist.extend(self.best(group, COMBINED, settings.top.max(SHORTLIST)));
-                if settings.keep_evalue > 0.0 {
-                    for lane in (0..self.engine.filter.scorers.len()).chain([COMBINED]) {
-                        // Fisher's combination can be good where no single E-value is, but not where all are above 1.
-                        self.hunt(group, lane, settings.keep_evalue.max(1.0), &mut hunted);
-                    }
+        for group in self.groups() {
+            shortlist.extend(self.best(group, COMBINED, settings.top.max(SHORTLIST)));
+            if settings.keep_evalue > 0.0 {
+                for lane in (0..self.engine.filter.scorers.len()).chain([COMBINED]) {
+                    // Fisher's combination can be good where no single E-value is, but not where all are above 1.
+                    self.hunt(group, lane, settings.keep_evalue.max(1.0), &mut hunted);
                 }
             }
         }
@@ -269,10 +246,11 @@ impl Combiner<'_> {
         });
         let best_rival = rivals.map(|rival| self.combined(rival)).reduce(f64::max);
         let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz);
+        let found = if candidate.class == Class::Unseen { row::Found::Window } else { row::Found::Selected };
         let fragment_charge = engine.settings.scorer.fragment_charge(candidate.charge);
         let tolerance = engine.tolerances.fragment_tolerance;
         Match {
-            precursor: Default::default(),
+            precursor: Precursor { found, ..Precursor::default() },
             charge: candidate.charge,
             peptide,
             origin,

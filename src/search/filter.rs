@@ -7,6 +7,7 @@ use crate::{
     scoring::{self, Scorer, View, evidence::Evidence, grid::Grid, peaks},
     settings::{self, Scoring, Settings},
     spectrum::{Peak, Reason, Skipped, Spectrum},
+    survey::envelopes::Envelope,
 };
 
 /// No heavier precursor is searched. A peptide of a hundred residues weighs less.
@@ -22,7 +23,12 @@ pub struct Filter {
 
 /// A spectrum with each scorer's evidence.
 pub struct Filtered {
+    /// Recalibrated.
     pub(super) spectrum: Spectrum,
+    /// The precursor's m/z before that.
+    pub(super) measured_mz: f64,
+    /// Those of its survey scan, the strongest first.
+    pub(super) envelopes: Vec<Envelope>,
     pub(super) peaks: Vec<Peak>,
     pub(super) charges: Vec<u8>,
     /// For each of `charges`.
@@ -66,7 +72,14 @@ impl Filter {
         spectrum.acquisition.activation = spectrum.acquisition.activation.or(self.settings.activation.given());
         let highest = charges.last().copied().unwrap_or(1);
         let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest);
-        let mut filtered = Filtered { spectrum, peaks, charges: Vec::new(), evidence: Vec::new() };
+        let mut filtered = Filtered {
+            measured_mz: spectrum.precursor_mz,
+            envelopes: Vec::new(),
+            spectrum,
+            peaks,
+            charges: Vec::new(),
+            evidence: Vec::new(),
+        };
         charges.iter().for_each(|&charge| self.add_charge(&mut filtered, charge));
         filtered
     }

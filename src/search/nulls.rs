@@ -20,13 +20,15 @@ use crate::{
     },
 };
 
-/// A charge and a kind. A listed peptide may lie outside the precursor's window, and has one around its own mass.
+/// A charge and a kind. A listed or co-isolated peptide may lie outside the precursor's window, and has one around its own mass.
 type Key = (u8, Kind, Option<f64>);
 
 #[derive(Default)]
 pub struct Nulls {
     /// For each kind, where the spectrum's own candidates give the frequencies.
     own_models: [Option<Arc<Model>>; 3],
+    /// Whether the candidates have no one precursor.
+    has_own_masses: bool,
     nulls: Vec<(Key, Null)>,
 }
 
@@ -43,6 +45,11 @@ impl Nulls {
         nulls
     }
 
+    /// Each candidate is judged among the peptides of its own mass.
+    pub fn of_own_masses() -> Self {
+        Self { has_own_masses: true, ..Self::default() }
+    }
+
     pub fn with_frequencies_of(engine: &Engine, candidates: &[Candidate]) -> Self {
         let (mut observed, mut spelling) = (Observed::default(), Spelling::default());
         for candidate in candidates {
@@ -55,7 +62,7 @@ impl Nulls {
                 || Model::new(&observed.composition(&engine.robinson(kind, false)), engine.filter.grid, heaviest_da);
             candidates.iter().any(|candidate| candidate.kind == kind).then(|| Arc::new(model()))
         });
-        Self { own_models, nulls: Vec::new() }
+        Self { own_models, ..Self::default() }
     }
 
     pub fn model<'a>(&'a self, engine: &'a Engine, kind: Kind) -> &'a Arc<Model> {
@@ -72,7 +79,8 @@ impl Nulls {
     ) -> Answer {
         let measured_da = neutral_da(filtered.spectrum.precursor_mz, candidate.charge);
         let off_da = candidate.error_da(filtered.spectrum.precursor_mz);
-        let is_inside = engine.tolerances.isotope_errors.contains(&candidate.isotope_error)
+        let is_inside = !self.has_own_masses
+            && engine.tolerances.isotope_errors.contains(&candidate.isotope_error)
             && off_da.abs() <= 1.01 * engine.tolerances.precursor_tolerance.da_at(measured_da);
         let key = (candidate.charge, candidate.kind, (!is_inside).then_some(candidate.mass_da));
         self.null(engine, filtered, key).ask(filtered.evidence(candidate.charge), question, scratch)

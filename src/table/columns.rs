@@ -130,6 +130,7 @@ impl Layout {
         c.float("fragment_error_spread_da", |row| row.hit.fragments.error_spread_da);
         c.float("fragment_error_ppm", |row| row.hit.fragments.error_ppm);
         c.text_or_null("activation", |row| Some(row.spectrum.activation?.name()));
+        c.text_or_null("analyser", |row| Some(row.spectrum.analyser?.name()));
         c.float_or_null("ion_mobility", |row| row.spectrum.ion_mobility);
         c.float_or_null("faims_cv", |row| row.spectrum.faims_cv);
         c.float_or_null("mass_correction_ppm", |row| row.spectrum.mass_correction_ppm);
@@ -139,7 +140,8 @@ impl Layout {
         c.float_or_null("precursor_share", |row| Some(row.hit.precursor.envelope?.share));
         c.float_or_null("isotope_fit", |row| Some(row.hit.precursor.envelope?.fit));
         c.float_or_null("shift_da", |row| Some(row.hit.shift?.da));
-        let positions: Int32Array = c.rows.iter().map(|row| Some(i32::from(row.hit.shift?.position))).collect();
+        let positions: Int32Array =
+            c.rows.iter().map(|row| Some(i32::from(row.hit.shift?.position)).filter(|&at| at > 0)).collect();
         c.add("shift_position", positions, true);
         c.text_or_null("variant", |row| row.hit.origin.variant.as_deref());
         if self.engine {

@@ -3,7 +3,7 @@
 use crate::{
     chemistry::peptide::Peptide,
     scoring::fragments::Fragments,
-    spectrum::{Activation, Peak},
+    spectrum::{Activation, Analyser, Peak},
 };
 
 /// By chance, one spectrum in a thousand has a match this good.
@@ -18,6 +18,7 @@ pub struct SpectrumRows {
     pub retention_time_s: Option<f64>,
     pub precursor_mz: f64,
     pub activation: Option<Activation>,
+    pub analyser: Option<Analyser>,
     pub ion_mobility: Option<f64>,
     pub faims_cv: Option<f64>,
     /// What recalibration took off the precursor's m/z before the search.
@@ -72,7 +73,7 @@ pub struct Envelope {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shift {
     pub da: f64,
-    /// Its residue, from 1.
+    /// Its residue, from 1; 0 if no fragment keeps it.
     pub position: u8,
 }
 
@@ -97,6 +98,18 @@ pub struct Match {
     pub fragments: Fragments,
     pub shift: Option<Shift>,
     pub engine: Option<EngineScore>,
+}
+
+impl Match {
+    /// A list of peptides has no N, and is judged as if it had been picked from a small database.
+    pub fn evalue(&self) -> f64 {
+        self.combined_pvalue * self.candidates.unwrap_or(1000) as f64
+    }
+
+    /// Whether it is a target or a decoy.
+    pub fn is_strong(&self) -> bool {
+        self.evalue() <= STRONG_EVALUE
+    }
 }
 
 /// Where a peptide comes from. A generated decoy has the flanks and missed cleavages of its target.

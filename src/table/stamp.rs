@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::settings::Tolerances;
+use crate::settings::{Choice, Settings};
 
 /// Raised when a column changes its meaning or goes away; a new column does not raise it.
 const FORMAT_VERSION: u32 = 1;
@@ -21,10 +21,16 @@ pub struct Stamp {
     pub settings: String,
     pub fasta: Vec<String>,
     /// By source.
-    pub tolerances: BTreeMap<String, Tolerances>,
+    pub tolerances: BTreeMap<String, Choice>,
 }
 
 impl Stamp {
+    /// The settings that one run was searched with: those that were asked for, with the chemistry that it showed.
+    pub fn settings_of(&self, source: &str) -> Result<Settings> {
+        let chemistry = self.tolerances.get(source).and_then(|choice| choice.chemistry.as_ref());
+        Ok(Settings::from_toml(&self.settings).context("its settings are damaged")?.with(chemistry))
+    }
+
     pub(super) fn to_metadata(&self) -> Result<BTreeMap<String, String>> {
         let pairs = [
             (FORMAT_KEY, FORMAT_VERSION.to_string()),

@@ -23,7 +23,7 @@ use parquet::{
 
 pub use super::stamp::Stamp;
 use super::{staged::StagedFile, text};
-use crate::settings::Tolerances;
+use crate::settings::Choice;
 
 /// A row group is held in memory until it is full, so this bounds the writer's memory.
 const ROW_GROUP_ROWS: usize = 32_768;
@@ -105,7 +105,7 @@ impl TableWriter {
     }
 
     /// Adds a run's tolerances to the Parquet footer.
-    pub fn record(&mut self, source: &str, tolerances: &Tolerances) {
+    pub fn record(&mut self, source: &str, tolerances: &Choice) {
         self.stamp.tolerances.insert(source.into(), tolerances.clone());
     }
 

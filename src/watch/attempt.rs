@@ -175,23 +175,24 @@ impl Attempt<'_> {
             };
             Ok(Box::new(Gauged::new(content, &gauge, &stopping)))
         });
-        let (tolerances, first_index) = (record.tolerances.clone(), record.progress.next_index);
-        let mut input = Input::new(&record.source, spectra, watch.generator.clone());
+        let (choice, first_index) = (record.tolerances.clone(), record.progress.next_index);
+        let mut input = Input::new(&record.source, spectra, watch.peptides.clone());
         // A stream cannot take back the rows of a file that was replaced.
         if watch.store.results_folder().is_none() && watch.board.was_replaced(&record.source) {
             input.source = format!("{}#{}", record.source, record.number);
         }
-        Input { tolerances, first_index, ..input }
+        Input { choice, first_index, ..input }
     }
 
     /// Returns how many spectra are waiting.
     async fn gather(&mut self, batch: Searched) -> Result<usize> {
         if self.record.tolerances.is_none() {
-            self.record.tolerances = Some(batch.run.tolerances.clone());
+            self.record.tolerances = Some(batch.run.choice.clone());
             self.watch.store.save(&self.record).await?;
             batch
                 .run
                 .choice
+                .reasons
                 .iter()
                 .for_each(|choice| self.watch.board.say(format!("{}: {choice}", self.record.source)));
         }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::{content::Prefix, scan::Version};
-use crate::{formats::spectra::run_name, settings::Tolerances};
+use crate::{formats::spectra::run_name, settings::Choice};
 
 /// The version of a watch's own files.
 pub const VERSION: u32 = 1;
@@ -18,7 +18,7 @@ pub struct Record {
     pub number: u64,
     /// The file's path when it was first seen.
     pub source: String,
-    pub tolerances: Option<Tolerances>,
+    pub tolerances: Option<Choice>,
     pub phase: Phase,
     /// Until the run ends, its last part has the truth.
     pub progress: Progress,

@@ -17,6 +17,7 @@ use super::{
     record::{self, Phase, Progress, Record},
 };
 use crate::{
+    database::Database,
     formats::spectra::run_name,
     measure::Measured,
     pipeline::{Pipeline, Searched, workers::Workers, writer::Writer},
@@ -43,11 +44,15 @@ pub struct Results {
 }
 
 impl Store {
-    /// Takes a folder, new or from an earlier watch with the same settings and the same `fingerprint` of proteins.
-    pub fn folder(path: &Path, pipeline: &Pipeline, stamp: Stamp, fingerprint: u64, force: bool) -> Result<Self> {
-        let (folder, _lock) = claim(path, &stamp, fingerprint, force)?;
+    /// Takes a folder, new or from an earlier watch with the same settings and the same proteins.
+    pub fn folder(path: &Path, pipeline: &Pipeline, stamp: Stamp, database: &Database, force: bool) -> Result<Self> {
+        let (folder, _lock) = claim(path, &stamp, database.fingerprint(), force)?;
         folder.create_part_folders()?;
         folder.remove_unfinished_parts()?;
+        let catalogue = folder.catalogue(database.fingerprint());
+        if !catalogue.exists() {
+            database.write_proteins(&catalogue, &stamp)?;
+        }
         quant::keep_inputs(&pipeline.settings, &folder)?;
         let workers = if pipeline.workers.threads() > 1 { pipeline.workers.clone() } else { Workers::start(1)? };
         let (pipeline, housekeeper) = (pipeline.clone(), Mutex::new(workers));

@@ -220,6 +220,7 @@ fn spectrum(query: u64, gathered: &Gathered, fields: &Fields) -> Result<Spectrum
         peaks: Peaks::new(peaks)?,
         acquisition: Default::default(),
         survey: None,
+        drift: None,
     })
 }
 

@@ -123,5 +123,6 @@ fn spectrum(group: &Node, index: u64, locator: &Locator, charge: u8) -> Result<O
         peaks: Peaks::new(peaks.collect())?,
         acquisition: Default::default(),
         survey: None,
+        drift: None,
     }))
 }

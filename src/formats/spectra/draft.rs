@@ -152,6 +152,7 @@ impl Draft {
             charges,
             acquisition: self.checked_acquisition(),
             survey: None,
+            drift: None,
         })
     }
 
