@@ -128,7 +128,8 @@ fn usage(error: impl fmt::Display) -> anyhow::Error {
 
 /// Runs the program with the arguments of this process.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    // Windows' shells leave `*.raw` for the program to expand.
+    let cli = Cli::parse_from(wild::args_os());
     let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
     // Far more threads than cores would only take memory.
     let threads = cli.threads.map_or(cores, |threads| threads.get().min(4 * cores));

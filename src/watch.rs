@@ -13,6 +13,7 @@ mod scan;
 mod schedule;
 mod status;
 mod store;
+mod vendor;
 
 use std::{
     path::{Path, PathBuf},
@@ -26,13 +27,14 @@ use std::{
 
 use anyhow::{Result, anyhow, ensure};
 use tokio::{
+    sync::Semaphore,
     task::JoinHandle,
     time::{MissedTickBehavior, interval},
 };
 
 pub use self::{claim::check_unwatched, status::Voice, store::Store};
 use self::{scan::Listing, schedule::Schedule, status::Board};
-use crate::{pipeline::Pipeline, setup::digests::Peptides};
+use crate::{formats::spectra::convert::Converter, pipeline::Pipeline, setup::digests::Peptides};
 
 /// How often the directory is listed. Events would not arrive from a network share, so nothing relies on them.
 const SCAN_EVERY: Duration = Duration::from_millis(400);
@@ -45,6 +47,7 @@ pub struct Options {
     pub run_idle: Duration,
     pub exit_when_idle: Option<Duration>,
     pub strict: bool,
+    pub converter: Option<Converter>,
 }
 
 /// What the loop and its attempts share.
@@ -55,6 +58,7 @@ pub struct Watch {
     store: Store,
     board: Board,
     stopping: Arc<AtomicBool>,
+    converters: Arc<Semaphore>,
 }
 
 /// One kind of background work, of which one piece is under way at a time.
@@ -67,7 +71,9 @@ struct Chore<T> {
 impl Watch {
     pub fn new(options: Options, pipeline: Pipeline, peptides: Peptides, store: Store, voice: Voice) -> Result<Self> {
         let board = Board::new(store.records()?, voice);
-        Ok(Self { options, pipeline, peptides, store, board, stopping: Arc::default() })
+        store.results_folder().iter().for_each(|folder| vendor::remove_conversions(folder.path()));
+        let converters = Arc::new(Semaphore::new(vendor::MAX_CONVERTERS));
+        Ok(Self { options, pipeline, peptides, store, board, stopping: Arc::default(), converters })
     }
 
     /// Goes on until it is interrupted or idle, and says whether any run that it read is damaged.
@@ -88,7 +94,7 @@ impl Watch {
                 _ = ticks.tick() => {}
             }
             schedule.start_attempts();
-            scan.start(|| blocking(watch.clone(), |watch| scan::list(&watch.options.directory)));
+            scan.start(|| blocking(watch.clone(), |watch| scan::list(&watch.options.directory, watch.options.converter.is_some())));
             status.start(|| blocking(watch.clone(), |watch| watch.board.publish(&watch.store)));
             if watch.board.is_summary_stale() {
                 summary.start(|| watch.clone().summarize(false));

@@ -12,6 +12,7 @@ use super::{
     usage,
 };
 use crate::{
+    formats::spectra::convert::{self, Converter},
     pipeline::{Pipeline, writer::Writer},
     quant,
     setup::digests::Peptides,
@@ -31,7 +32,7 @@ The same command goes on where it stopped, however it was stopped.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, override_usage = "allpep watch <DIR> --fasta <DB>... -o <FOLDER|-> [OPTIONS]")]
 pub struct Args {
-    /// Where converted runs arrive. Subfolders count too
+    /// Where runs arrive. Subfolders count too
     #[arg(value_name = "DIR")]
     directory: PathBuf,
     #[command(flatten)]
@@ -48,6 +49,9 @@ pub struct Args {
     /// Exit once all is searched and no file has changed for this long, as in 5s
     #[arg(long, value_name = "TIME", value_parser = duration)]
     exit_when_idle: Option<Duration>,
+    /// End a converter that has written nothing for this long [default: 30m]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    end_converter_after: Option<Duration>,
     /// Discard the results in the folder, and search every run again
     #[arg(long)]
     force: bool,
@@ -64,6 +68,10 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let folder = output.folder()?;
     if folder.is_none() && output.path().is_some() {
         return Err(usage("a watch writes to a folder, as in `-o results/`, or to standard output with `-o -`"));
+    }
+    let mut converter = settings.reader.convert.as_deref().map(Converter::new).transpose().map_err(usage)?;
+    if let Some(converter) = &mut converter {
+        converter.patience = args.end_converter_after.unwrap_or(convert::PATIENCE);
     }
     watch::check_directory(&args.directory)?;
     let database = args.database.open(&settings, process)?;
@@ -85,7 +93,7 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
         Voice { say: Box::new(move |text| speaker.say(text)), show: Box::new(move |text| screen.progress(0, || text)) };
     let Args { directory, exit_when_idle, strict, .. } = args;
     let run_idle = args.end_run_after.min(exit_when_idle.unwrap_or(Duration::MAX));
-    let watch = Watch::new(Options { directory, run_idle, exit_when_idle, strict }, pipeline, peptides, store, voice)?;
+    let watch = Watch::new(Options { directory, run_idle, exit_when_idle, strict, converter }, pipeline, peptides, store, voice)?;
     let has_damage = process.block_on(async { watch.run(interrupt::listen()?).await })?;
     console.hide_progress();
     Ok(if has_damage { Outcome::Damaged } else { Outcome::Complete })

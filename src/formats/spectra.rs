@@ -7,6 +7,7 @@
 mod arrays;
 mod centroid;
 mod columns;
+pub mod convert;
 mod draft;
 mod fields;
 mod foreign;
@@ -18,6 +19,7 @@ mod mzdata;
 mod mzml;
 mod mzxml;
 mod peak_line;
+pub mod vendor;
 mod xml;
 
 use std::{
@@ -27,6 +29,7 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 
+use self::vendor::Vendor;
 use super::text;
 use crate::spectrum::{Entry, Levels};
 
@@ -65,11 +68,19 @@ impl Kind {
 
 /// Opens a file of spectra. `-` is standard input. The error names the file.
 pub fn open(path: &Path) -> Result<Entries> {
+    open_with(path, Levels::default())
+}
+
+/// The same, with the scans of these levels too.
+pub fn open_with(path: &Path, levels: Levels) -> Result<Entries> {
     let context = || format!("cannot read spectra from {}", path.display());
+    if let Some(vendor) = Vendor::of(path) {
+        return vendor.read(path, levels).with_context(context);
+    }
     if let Some(advice) = foreign::by_path(path) {
         return Err(anyhow::Error::msg(advice).context(context()));
     }
-    from_reader(text::open_bytes(path)?).with_context(context)
+    from_reader_with(text::open_bytes(path)?, levels).with_context(context)
 }
 
 /// Reads spectra from a stream, which may be gzipped. This waits for enough of it to tell the format, and the entries
@@ -127,7 +138,13 @@ pub fn run_name(path: &str) -> String {
     let name = without_extension(name, "gz").unwrap_or(name);
     // `run.mzData.xml` has two extensions for one format.
     let name = ["xml", "txt", "dat"].iter().find_map(|general| without_extension(name, general)).unwrap_or(name);
-    KINDS.iter().find_map(|kind| without_extension(name, kind.name)).unwrap_or(name).to_owned()
+    let mut extensions = KINDS.iter().map(|kind| kind.name).chain(vendor::EXTENSIONS);
+    extensions.find_map(|extension| without_extension(name, extension)).unwrap_or(name).to_owned()
+}
+
+/// Whether this is the extension of a format that is not a vendor's own.
+pub fn is_open_format(extension: &str) -> bool {
+    KINDS.iter().any(|kind| kind.name.eq_ignore_ascii_case(extension))
 }
 
 fn without_extension<'a>(name: &'a str, extension: &str) -> Option<&'a str> {

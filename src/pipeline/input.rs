@@ -14,7 +14,8 @@ use anyhow::{Context, Result};
 
 use crate::{
     formats::{
-        spectra::{self, Entries},
+        spectra::{
+ self, Entries, convert::Converter, vendor::{Unfinished, Vendor}},
         text,
     },
     settings::{Choice, Reader},
@@ -61,7 +62,8 @@ impl Spectra {
         Self::with_levels(|_| open())
     }
 
-    fn with_levels(open: impl FnOnce(Levels) -> Result<Entries> + Send + 'static) -> Self {
+    /// The same, from a source that can give other scans than MS2.
+    pub fn with_levels(open: impl FnOnce(Levels) -> Result<Entries> + Send + 'static) -> Self {
         Self { origin: Origin::Ready(Box::new(open)), bytes: None }
     }
 
@@ -70,7 +72,7 @@ impl Spectra {
         Self { origin: Origin::Arriving(Box::new(open)), bytes: None }
     }
 
-    /// The inputs of one search. Among others, a file that holds no spectra costs only itself: it gives one damaged
+    /// The inputs of one search. Among others, a file that cannot be read or converted costs only itself: it gives one damaged
     /// entry. A missing file, which is likely a typing error, is refused, and so is a batch with nothing to read.
     pub fn all(paths: &[PathBuf], reader: &Reader) -> Result<Vec<Self>> {
         let opened = Vec::from_iter(paths.iter().map(|path| Self::at(path, reader)));
@@ -79,21 +81,34 @@ impl Spectra {
             Err(error) if has_any && path.exists() => {
                 Ok(Self { bytes: Some(Default::default()), ..Self::ready(move || Ok(unreadable(&error))) })
             }
+            Ok(Self { origin: Origin::Ready(open), bytes }) if paths.len() > 1 => {
+                let open = |levels| open(levels).or_else(|error| Ok(unreadable(&error)));
+                Ok(Self { bytes, ..Self::with_levels(open) })
+            }
             opened => opened,
         };
         opened.into_iter().zip(paths).map(or_damaged).collect()
     }
 
     /// A file or a pipe; `-` is standard input. A file that is missing or holds no spectra is refused here, before
-    /// any time is spent on others.
-    pub fn at(path: &Path, _reader: &Reader) -> Result<Self> {
+    /// any time is spent on others, unless there is a converter for it. That runs when the file's turn comes.
+    pub fn at(path: &Path, reader: &Reader) -> Result<Self> {
+        let converter = reader.convert.as_deref().map(Converter::new).transpose()?;
         let (path, found) = (path.to_owned(), fs::metadata(path).ok());
         if path == Path::new("-") || found.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir()) {
             return Ok(Self::arriving(move || text::open_bytes(&path)));
         }
-        drop(spectra::open(&path)?);
-        let Some(file) = found.filter(fs::Metadata::is_file) else {
-            return Ok(Self::ready(move || spectra::open(&path)));
+        if let Err(error) = spectra::open(&path) {
+            let Some(converter) = converter.filter(|_| found.is_some() && !error.is::<Unfinished>()) else {
+                return Err(error);
+            };
+            return Ok(Self::with_levels(move |levels| {
+                let converted = converter.run(&path, &std::env::temp_dir(), || false);
+                converted.with_context(|| format!("cannot convert {}", path.display()))?.read(levels)
+            }));
+        }
+        let Some(file) = found.filter(|found| found.is_file() && Vendor::of(&path).is_none()) else {
+            return Ok(Self::with_levels(move |levels| spectra::open_with(&path, levels)));
         };
         let read = Arc::new(AtomicU64::new(0));
         let bytes = Some((file.len(), read.clone()));

@@ -15,8 +15,10 @@ use super::{
     content::{self, Cut, Gauge, Gauged, Growing},
     probe::{Seen, Verdict, probe},
     record::{Phase, Record},
+    vendor::{self, Plan},
 };
 use crate::{
+    formats::spectra::convert,
     pipeline::{Input, Searched, Spectra},
     spectrum::{Reason, Skipped},
 };
@@ -31,6 +33,8 @@ const DAMAGE_SHOWN: u64 = 5;
 /// When a file should be looked at again.
 pub enum Next {
     OnChange,
+    /// It has not been searched, but nothing would come of trying before it changes or the watch is restarted.
+    Shelved,
     At(Instant),
 }
 
@@ -56,7 +60,7 @@ struct Attempt<'a> {
 
 /// With no file, an open run is closed with the rows that it has.
 pub async fn attempt(watch: Arc<Watch>, key: String, file: Option<Seen>, gauge: Gauge) -> Result<Next> {
-    let (watch, mut earlier) = (&*watch, watch.board.record(&key));
+    let (shared, watch, mut earlier) = (watch.clone(), &*watch, watch.board.record(&key));
     if let Some(open) = earlier.as_mut().filter(|record| record.phase == Phase::Open) {
         watch.store.recover(open).await?;
     }
@@ -65,14 +69,20 @@ pub async fn attempt(watch: Arc<Watch>, key: String, file: Option<Seen>, gauge: 
         watch.board.warn(format!("{key} has gone before its end. Its rows so far are kept."));
         return begin(earlier.context("the run has no record")?).close(None, None).await;
     };
-    let state = (file.clone(), earlier.clone(), watch.stopping.clone());
-    let verdict = blocking(state, |(file, earlier, stopping)| Ok(probe(&file, earlier.as_ref(), &stopping)?));
+    let verdict = blocking((shared, file.clone(), earlier.clone()), |(watch, file, earlier)| match file.found.is_vendors {
+        true => vendor::probe(&watch, &file, earlier.as_ref()),
+        false => Ok(probe(&file, earlier.as_ref(), &watch.stopping)?),
+    });
     let verdict = match verdict.await {
         _ if watch.stopping.load(Relaxed) => return Ok(Next::OnChange),
         verdict => verdict.with_context(|| format!("cannot read {}", file.found.path.display()))?,
     };
     match (verdict, earlier) {
         (Verdict::Wait(until), _) => Ok(Next::At(until)),
+        (Verdict::Acquiring, _) => {
+            watch.board.say(format!("{key}: waiting for its acquisition to end"));
+            Ok(Next::Shelved)
+        }
         (Verdict::Unchanged, Some(mut record)) => {
             record.phase = Phase::Ended { file: Some(file.found.version), cut: record.cut().map(Into::into) };
             watch.store.save(&record).await?;
@@ -88,7 +98,11 @@ pub async fn attempt(watch: Arc<Watch>, key: String, file: Option<Seen>, gauge: 
                     let cut = Skipped { index: 0, id: String::new(), reason: Reason::Damaged, detail };
                     attempt.close(Some(&file), Some(cut)).await
                 }
-                verdict => attempt.search(&file, matches!(verdict, Verdict::Follow)).await,
+                Verdict::Vendor(plan) => attempt.search_vendors(&file, plan).await,
+                verdict => {
+                    let spectra = attempt.content(&file, matches!(verdict, Verdict::Follow));
+                    attempt.search(&file, spectra).await
+                }
             }
         }
     }
@@ -123,9 +137,22 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    async fn search(mut self, file: &Seen, follow: bool) -> Result<Next> {
+    /// A run that was refused or not converted is closed without its file, so that a restart tries it again.
+    async fn search_vendors(self, file: &Seen, plan: Plan) -> Result<Next> {
+        match plan.spectra(self.watch, file, &self.gauge).await {
+            Ok(spectra) => self.search(file, spectra).await,
+            Err(_) if self.watch.stopping.load(Relaxed) || convert::is_stopped() => Ok(Next::Shelved),
+            Err(error) => {
+                let (index, detail) = (self.record.progress.next_index, error.root_cause().to_string());
+                let cut = Skipped { index, id: String::new(), reason: Reason::Damaged, detail };
+                self.close(None, Some(cut)).await.map(|_| Next::Shelved)
+            }
+        }
+    }
+
+    async fn search(mut self, file: &Seen, spectra: Spectra) -> Result<Next> {
         let (watch, started) = (self.watch, Instant::now());
-        let mut batches = watch.pipeline.search(vec![self.input(file, follow)]);
+        let mut batches = watch.pipeline.search(vec![self.input(spectra)]);
         // When the gathered rows are to be committed, and the earliest that their bytes can have arrived.
         let mut waiting: Option<(Instant, Instant)> = None;
         let failure = loop {
@@ -164,17 +191,21 @@ impl Attempt<'_> {
         }
     }
 
-    fn input(&self, file: &Seen, follow: bool) -> Input {
-        let (watch, record) = (self.watch, &self.record);
+    fn content(&self, file: &Seen, follow: bool) -> Spectra {
+        let watch = self.watch;
         let (file, gauge, stopping) = (file.clone(), self.gauge.clone(), watch.stopping.clone());
         let idle = watch.options.run_idle;
-        let spectra = Spectra::arriving(move || {
+        Spectra::arriving(move || {
             let content: Box<dyn Read + Send> = match follow {
                 true => Box::new(Growing::new(&file.found.path, file.found.version.bytes, file.idle_at, idle)),
                 false => content::open(&file.found.path)?.0,
             };
             Ok(Box::new(Gauged::new(content, &gauge, &stopping)))
-        });
+        })
+    }
+
+    fn input(&self, spectra: Spectra) -> Input {
+        let (watch, record) = (self.watch, &self.record);
         let (choice, first_index) = (record.tolerances.clone(), record.progress.next_index);
         let mut input = Input::new(&record.source, spectra, watch.peptides.clone());
         // A stream cannot take back the rows of a file that was replaced.

@@ -63,7 +63,8 @@ pub fn check_unwatched(folder: &Path) -> Result<()> {
 
 fn lock(folder: &Path) -> Result<File> {
     let path = folder.join(LOCK);
-    let file = File::options().create(true).append(true).open(&path);
+    // Windows cannot lock a file that is open only to append.
+    let file = File::options().create(true).write(true).truncate(false).open(&path);
     let file = file.with_context(|| format!("cannot write {}", path.display()))?;
     match file.try_lock() {
         Ok(()) => Ok(file),
@@ -77,7 +78,8 @@ impl Terms {
         let (now, then): (toml::Table, toml::Table) = (self.settings.parse()?, earlier.settings.parse()?);
         let mut differences = Vec::new();
         for (section, keys) in now.iter().filter_map(|(section, keys)| Some((section, keys.as_table()?))) {
-            for (key, value) in keys {
+            // A converter that failed has to be mended before the restart that tries it again.
+            for (key, value) in keys.iter().filter(|(key, _)| *key != "convert") {
                 if let Some(was) = then.get(section).and_then(|keys| keys.get(key)).filter(|&was| was != value) {
                     differences.push(format!("{key} was {was} and is now {value}"));
                 }

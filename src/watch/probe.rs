@@ -12,6 +12,7 @@ use super::{
     content::{self, EDGE_BYTES, Gauge, Gauged, Prefix},
     record::{Phase, Record},
     scan::Found,
+    vendor::Plan,
 };
 use crate::formats::spectra;
 
@@ -38,6 +39,9 @@ pub enum Verdict {
     NotSpectra(String),
     Follow,
     ReadWhole,
+    /// Its instrument has not closed it.
+    Acquiring,
+    Vendor(Plan),
 }
 
 pub fn probe(file: &Seen, earlier: Option<&Record>, stopping: &Arc<AtomicBool>) -> io::Result<Verdict> {

@@ -40,6 +40,7 @@ pub struct Schedule {
     attempts: FuturesUnordered<BoxFuture<'static, (String, Result<Next>)>>,
     coming: BTreeMap<String, Version>,
     listing_failure: Option<String>,
+    has_told_of_converters: bool,
     changed_at: Instant,
     listed_at: Option<Instant>,
 }
@@ -57,6 +58,7 @@ impl Schedule {
             attempts: FuturesUnordered::new(),
             coming: BTreeMap::new(),
             listing_failure: None,
+            has_told_of_converters: false,
             changed_at: now,
             listed_at: None,
         }
@@ -67,7 +69,11 @@ impl Schedule {
         self.listed_at = Some(now);
         let trouble = match listing {
             Err(error) => Some(error),
-            Ok(Listing { runs, coming, trouble }) => {
+            Ok(Listing { runs, coming, trouble, unconverted }) => {
+                if let Some(source) = unconverted.filter(|_| !self.has_told_of_converters) {
+                    self.has_told_of_converters = true;
+                    self.watch.board.warn(format!("{source} and files like it are passed over without --convert."));
+                }
                 self.files.retain(|key, _| runs.contains_key(key));
                 runs.into_iter().for_each(|(key, found)| self.see(key, found, now));
                 if coming != self.coming {
@@ -132,6 +138,7 @@ impl Schedule {
         let failed_before = self.failures.remove(&key);
         match done.map_err(|error| error.downcast::<Fatal>()) {
             Ok(Next::OnChange) => self.look_again_if_changed(key),
+            Ok(Next::Shelved) => {}
             Ok(Next::At(time)) => drop(self.pending.entry(key).or_insert(time)),
             Err(Ok(fatal)) => return Err(fatal.0),
             Err(Err(error)) => {

@@ -3,6 +3,7 @@
 mod arrival;
 mod operator;
 mod restart;
+mod vendor;
 
 use std::{
     collections::BTreeMap,

@@ -180,7 +180,7 @@ fn files_of_other_kinds_are_refused_with_advice() {
     let thermo: Vec<u8> = "\u{a101}Finnigan\0\0\0".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let cases: [(&[u8], &str); 7] = [
         (b"", "empty"),
-        (&thermo, "ThermoRawFileParser"),
+        (&thermo, "Thermo raw file"),
         (b"<!DOCTYPE html>\n<html><body>404</body></html>", "web page"),
         (b">protein\nPEPTIDE\n", "--fasta"),
         (b"<?xml version=\"1.0\"?>\n<MzIdentML/>", "none of mzML"),
@@ -194,12 +194,12 @@ fn files_of_other_kinds_are_refused_with_advice() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("analysis.tdf"), "").unwrap();
     let error = format!("{:#}", open(folder.path()).err().unwrap());
-    assert!(error.contains("timsTOF") && error.contains("msconvert"), "{error}");
+    assert!(error.contains("Bruker") && error.contains("msconvert"), "{error}");
 }
 
 #[test]
 fn a_run_is_named_without_its_format_and_compression() {
-    for path in ["a/run.1.mzML", "run.1.MGF.gz", "run.1.mzData.xml", "run.1.ms2", "run.1"] {
+    for path in ["a/run.1.mzML", "run.1.MGF.gz", "run.1.mzData.xml", "run.1.ms2", "run.1.RAW", "a/run.1.d/", "run.1"] {
         assert_eq!(run_name(path), "run.1");
     }
 }
