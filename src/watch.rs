@@ -94,7 +94,9 @@ impl Watch {
                 _ = ticks.tick() => {}
             }
             schedule.start_attempts();
-            scan.start(|| blocking(watch.clone(), |watch| scan::list(&watch.options.directory, watch.options.converter.is_some())));
+            scan.start(|| {
+                blocking(watch.clone(), |watch| scan::list(&watch.options.directory, watch.options.converter.is_some()))
+            });
             status.start(|| blocking(watch.clone(), |watch| watch.board.publish(&watch.store)));
             if watch.board.is_summary_stale() {
                 summary.start(|| watch.clone().summarize(false));

@@ -1,5 +1,6 @@
 """Finds and runs the `allpep` program, and turns its exit status into errors and warnings."""
 
+import importlib.metadata
 import os
 import shutil
 import subprocess
@@ -22,14 +23,23 @@ class DamagedInputWarning(UserWarning):
 
 
 def find() -> str:
-    """The path in `ALLPEP`, or else `allpep` on `PATH`."""
+    """The path in `ALLPEP`, or else the program that came in this package's wheel, or else `allpep` on `PATH`."""
     named = os.environ.get("ALLPEP")
-    found = shutil.which(named or "allpep")
+    found = shutil.which(named or _installed() or "allpep")
     if found:
         return os.path.abspath(found)
     if named:
         raise AllpepError(f"ALLPEP is set to {named}, which is not a program")
-    raise AllpepError("the allpep program is not on PATH: install it with cargo, or set ALLPEP to its path")
+    raise AllpepError("the allpep program is not on PATH: install its wheel, or set ALLPEP to its path")
+
+
+def _installed() -> str | None:
+    """A notebook or a service often runs in an environment that was never put on `PATH`."""
+    try:
+        files = importlib.metadata.files("allpep") or []
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    return next((str(file.locate()) for file in files if file.name in ("allpep", "allpep.exe")), None)
 
 
 def run(command: Sequence[str]) -> str:

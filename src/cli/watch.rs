@@ -93,7 +93,13 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
         Voice { say: Box::new(move |text| speaker.say(text)), show: Box::new(move |text| screen.progress(0, || text)) };
     let Args { directory, exit_when_idle, strict, .. } = args;
     let run_idle = args.end_run_after.min(exit_when_idle.unwrap_or(Duration::MAX));
-    let watch = Watch::new(Options { directory, run_idle, exit_when_idle, strict, converter }, pipeline, peptides, store, voice)?;
+    let watch = Watch::new(
+        Options { directory, run_idle, exit_when_idle, strict, converter },
+        pipeline,
+        peptides,
+        store,
+        voice,
+    )?;
     let has_damage = process.block_on(async { watch.run(interrupt::listen()?).await })?;
     console.hide_progress();
     Ok(if has_damage { Outcome::Damaged } else { Outcome::Complete })

@@ -15,7 +15,10 @@ use anyhow::{Context, Result};
 use crate::{
     formats::{
         spectra::{
- self, Entries, convert::Converter, vendor::{Unfinished, Vendor}},
+            self, Entries,
+            convert::Converter,
+            vendor::{Unfinished, Vendor},
+        },
         text,
     },
     settings::{Choice, Reader},

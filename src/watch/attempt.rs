@@ -69,10 +69,11 @@ pub async fn attempt(watch: Arc<Watch>, key: String, file: Option<Seen>, gauge: 
         watch.board.warn(format!("{key} has gone before its end. Its rows so far are kept."));
         return begin(earlier.context("the run has no record")?).close(None, None).await;
     };
-    let verdict = blocking((shared, file.clone(), earlier.clone()), |(watch, file, earlier)| match file.found.is_vendors {
-        true => vendor::probe(&watch, &file, earlier.as_ref()),
-        false => Ok(probe(&file, earlier.as_ref(), &watch.stopping)?),
-    });
+    let verdict =
+        blocking((shared, file.clone(), earlier.clone()), |(watch, file, earlier)| match file.found.is_vendors {
+            true => vendor::probe(&watch, &file, earlier.as_ref()),
+            false => Ok(probe(&file, earlier.as_ref(), &watch.stopping)?),
+        });
     let verdict = match verdict.await {
         _ if watch.stopping.load(Relaxed) => return Ok(Next::OnChange),
         verdict => verdict.with_context(|| format!("cannot read {}", file.found.path.display()))?,

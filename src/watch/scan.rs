@@ -126,7 +126,8 @@ pub fn version(path: &Path) -> io::Result<Version> {
 /// A run's own file, and the one that has a Sciex run's spectra; or else the files in its folder, sorted.
 pub fn files_of(path: &Path) -> io::Result<Vec<PathBuf>> {
     if !path.is_dir() {
-        let is_sciex = path.extension().is_some_and(|end| end.to_string_lossy().to_ascii_lowercase().starts_with("wiff"));
+        let is_sciex =
+            path.extension().is_some_and(|end| end.to_string_lossy().to_ascii_lowercase().starts_with("wiff"));
         let scans = is_sciex.then(|| path.with_extension("wiff.scan")).filter(|scans| scans.is_file());
         return Ok([path.to_owned()].into_iter().chain(scans).collect());
     }
@@ -168,9 +169,18 @@ mod tests {
         for name in ["a.mgf", "a.MGF.gz", "QC 1.2.mgf", "a.mgf.txt", "partial.mgf", "a.RAW", "a.d"] {
             assert!(is_run(name), "{name}");
         }
-        for name in
-            ["a.mgf.partial", ".a.mgf.Xy12Zq", ".a.mgf", "~a.mgf", "a.tmp.mgf", "a.mgf~", "a.xml", "a.raw.gz", "a.tmp.raw", "a.gz"]
-        {
+        for name in [
+            "a.mgf.partial",
+            ".a.mgf.Xy12Zq",
+            ".a.mgf",
+            "~a.mgf",
+            "a.tmp.mgf",
+            "a.mgf~",
+            "a.xml",
+            "a.raw.gz",
+            "a.tmp.raw",
+            "a.gz",
+        ] {
             assert!(!is_run(name), "{name}");
         }
     }

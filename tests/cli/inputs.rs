@@ -60,7 +60,9 @@ fn a_converter_gets_any_name_as_a_name_and_its_failure_costs_one_run() {
     let scratch = Scratch::new(20);
     write_converter(&scratch);
     let awkward = "$(touch${IFS}x);{output}'.wiff";
-    [(awkward, "good"), ("b.wiff", "fail"), ("c.wiff", "nothing")].iter().for_each(|(name, text)| scratch.write(name, text));
+    [(awkward, "good"), ("b.wiff", "fail"), ("c.wiff", "nothing")]
+        .iter()
+        .for_each(|(name, text)| scratch.write(name, text));
     let search = |files: &str| format!("search {files} --fasta db.fasta --pipeline convert.toml");
     let finished = scratch.expect(3, &search(&format!("b.wiff {awkward} c.wiff")));
     finished.says("b.wiff: spectrum 0 is damaged: the converter sh failed").says("no licence").says("made no spectra");

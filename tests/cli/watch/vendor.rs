@@ -40,15 +40,23 @@ fn a_thermo_file_is_searched_once_its_acquisition_has_ended_and_only_once() {
 fn a_converter_that_fails_or_hangs_costs_its_run_until_a_restart() {
     let (scratch, rows) = bench(20);
     write_converter(&scratch);
-    [("in/a.wiff", "fail"), ("in/b.wiff", "hang"), ("in/c.wiff", "good")].iter().for_each(|(name, text)| scratch.write(name, text));
+    [("in/a.wiff", "fail"), ("in/b.wiff", "hang"), ("in/c.wiff", "good")]
+        .iter()
+        .for_each(|(name, text)| scratch.write(name, text));
     let once = format!("{CONVERTING} --exit-when-idle 300ms");
     scratch.expect(3, &format!("{once} --end-converter-after 5s")).says("no licence").says("wrote nothing for 5s");
     assert_eq!(written(&scratch, "out"), only("c.wiff", &rows));
     assert_eq!((status(&scratch, "a.wiff")["state"].as_str(), conversions(&scratch)), (Some("damaged"), 0));
 
-    scratch.write("convert.toml", scratch.read("convert.toml").replace("sh convert.sh {input}", "sh -c \"cp run.mgf $1\" {input}"));
+    scratch.write(
+        "convert.toml",
+        scratch.read("convert.toml").replace("sh convert.sh {input}", "sh -c \"cp run.mgf $1\" {input}"),
+    );
     assert!(!scratch.expect(0, &once).stderr.contains("c.wiff: converting"));
-    assert_eq!(written(&scratch, "out"), ["a.wiff", "b.wiff", "c.wiff"].map(|name| (name.to_owned(), rows.clone())).into());
+    assert_eq!(
+        written(&scratch, "out"),
+        ["a.wiff", "b.wiff", "c.wiff"].map(|name| (name.to_owned(), rows.clone())).into()
+    );
     assert!(!scratch.parquet("out/skipped.parquet").texts("reason").contains(&"damaged".to_owned()));
 }
 
