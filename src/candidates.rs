@@ -1,5 +1,7 @@
 //! What the search asks of a source of candidate peptides, be it a protein database or a list.
 
+use std::sync::Arc;
+
 use crate::{
     chemistry::{
         composition::Composition,
@@ -20,6 +22,11 @@ pub trait Generator: Send + Sync {
     /// False only if `candidates` would find none. A quick answer spares such a spectrum all other work.
     fn may_have_candidates(&self, _: &Query) -> bool {
         true
+    }
+
+    /// The same without shifted candidates, if it has any: for searches that measure the precursor's error.
+    fn plain(&self) -> Option<Arc<dyn Generator>> {
+        None
     }
 
     /// Overwrites `spelling` with a candidate's residues.

@@ -14,6 +14,7 @@ mod lookup;
 mod masses;
 mod memory;
 mod modified;
+pub mod open;
 mod origin;
 mod pieces;
 mod proteins;

@@ -245,7 +245,8 @@ impl<'a> Combiner<'a> {
                 && rival.spelling.letters != contender.spelling.letters
         });
         let best_rival = rivals.map(|rival| self.combined(rival)).reduce(f64::max);
-        let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz);
+        let labile_da = shift.filter(|shift| shift.position.is_none()).map_or(0.0, |shift| shift.da);
+        let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz) - labile_da;
         let found = if candidate.class == Class::Unseen { row::Found::Window } else { row::Found::Selected };
         let fragment_charge = engine.settings.scorer.fragment_charge(candidate.charge);
         let tolerance = engine.tolerances.fragment_tolerance;

@@ -4,15 +4,18 @@ use std::sync::Arc;
 
 use super::{Engine, Filtered, MAX_PRECURSOR_DA};
 use crate::{
-    candidates::{Candidate, Kind, Spelling},
+    candidates::{Candidate, Class, Kind, Spelling},
     chemistry::{
         composition::Composition,
         mass::{ISOTOPE, neutral_da},
     },
-    scoring::evidence::COMBINED,
+    scoring::{
+        evidence::{COMBINED, Evidence},
+        grid::RESIDUE_DA,
+    },
     settings::Frequencies,
     statistics::{
-        fast::Scratch,
+        fast::{Scratch, shifted::ShiftedNull},
         frequencies::Observed,
         model::Model,
         null::{Answer, Null, Question},
@@ -30,6 +33,8 @@ pub struct Nulls {
     /// Whether the candidates have no one precursor.
     has_own_masses: bool,
     nulls: Vec<(Key, Null)>,
+    /// By charge and isotope error.
+    shifted: Vec<((u8, i8), ShiftedNull)>,
 }
 
 impl Nulls {
@@ -82,8 +87,29 @@ impl Nulls {
         let is_inside = !self.has_own_masses
             && engine.tolerances.isotope_errors.contains(&candidate.isotope_error)
             && off_da.abs() <= 1.01 * engine.tolerances.precursor_tolerance.da_at(measured_da);
+        // A labile shift leaves an ordinary path, which ends outside the window.
+        if candidate.class == Class::Shifted && is_inside {
+            let evidence = filtered.evidence(candidate.charge);
+            return self.shifted(engine, evidence, candidate, measured_da).ask(evidence, question);
+        }
         let key = (candidate.charge, candidate.kind, (!is_inside).then_some(candidate.mass_da));
         self.null(engine, filtered, key).ask(filtered.evidence(candidate.charge), question, scratch)
+    }
+
+    fn shifted(&mut self, engine: &Engine, evidence: &Evidence, of: &Candidate, measured_da: f64) -> &mut ShiftedNull {
+        let key = (of.charge, of.isotope_error);
+        let position = self.shifted.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
+            let (settings, mass_da) = (&engine.settings, measured_da - f64::from(of.isotope_error) * ISOTOPE);
+            let mut spans_da =
+                settings.precursors.shifts.spans_da(engine.tolerances.precursor_tolerance.da_at(mass_da));
+            // A larger shift would leave too short a peptide.
+            let most_da = mass_da - f64::from(settings.candidates.length.min) * RESIDUE_DA;
+            spans_da.iter_mut().for_each(|(low, high)| *high = high.min(most_da.max(*low + RESIDUE_DA)));
+            let (model, end) = (self.model(engine, Kind::Full).clone(), engine.filter.grid.end(mass_da));
+            self.shifted.push((key, ShiftedNull::new(model, evidence, end, &spans_da)));
+            self.shifted.len() - 1
+        });
+        &mut self.shifted[position].1
     }
 
     fn null(&mut self, engine: &Engine, filtered: &Filtered, key: Key) -> &mut Null {

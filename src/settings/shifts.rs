@@ -14,6 +14,17 @@ pub enum Shifts {
     List(Vec<f64>),
 }
 
+impl Shifts {
+    /// The lowest and highest mass of each stretch, where a listed one is known to within `tolerance_da`.
+    pub fn spans_da(&self, tolerance_da: f64) -> Vec<(f64, f64)> {
+        match self {
+            Self::None => Vec::new(),
+            &Self::Range(low, high) => vec![(low, high)],
+            Self::List(listed) => listed.iter().map(|da| (da - tolerance_da, da + tolerance_da)).collect(),
+        }
+    }
+}
+
 impl FromStr for Shifts {
     type Err = String;
 

@@ -9,11 +9,11 @@ use crate::{
         mass::{AMMONIA, CARBON_MONOXIDE, PROTON, WATER, mz_of, neutral_da},
         tolerance::Tolerance,
     },
-    scoring::peaks,
+    scoring::{View, ion::Ion, peaks},
+    settings::Scoring,
     spectrum::{Activation, Peak, Spectrum},
 };
 
-const HYDROGEN: f64 = 1.007_825_032;
 /// Fragments with more charges are too rare to pay for their chance matches.
 const MAX_FRAGMENT_CHARGE: u8 = 3;
 /// The half-width over which ρ is taken, and the share of each dalton that fragments crowd into at high resolution.
@@ -72,7 +72,11 @@ pub struct Ions {
 impl Ions {
     /// `losses_da` are those that the precursor may show beside water and ammonia.
     pub fn new(spectrum: &Spectrum, charge: u8, tolerance: Tolerance, losses_da: &[f64]) -> Self {
-        let mut peaks = peaks::prepare(spectrum, tolerance, true, charge);
+        let (prepared, activation) =
+            (peaks::prepare(spectrum, tolerance, true, charge), spectrum.acquisition.activation);
+        let view = View::new(&prepared, spectrum.precursor_mz, charge, &Scoring::default(), tolerance);
+        let view = View { activation: activation.unwrap_or_default(), ..view };
+        let mut peaks = peaks::without_reduced_precursors(&view).into_owned();
         let mass_da = neutral_da(spectrum.precursor_mz, charge);
         for lost_da in losses_da.iter().flat_map(|&da| [da, da + WATER]).chain([0.0, WATER, AMMONIA]) {
             // At high resolution an envelope has been moved to one charge.
@@ -85,8 +89,7 @@ impl Ions {
         for (at, peak) in peaks.iter().enumerate() {
             firsts.resize(firsts.len().max((peak.mz + peak.reach_da) as usize + 1), at as u32);
         }
-        let activation = spectrum.acquisition.activation.unwrap_or_default();
-        let series = [End::N, End::C].map(|end| series(end, activation, charge));
+        let series = [End::N, End::C].map(|end| series(end, view.activation, charge));
         Self { peaks, firsts, series, steepness: if tolerance.is_unit_resolution() { 2.0 } else { 3.5 } }
     }
 
@@ -155,8 +158,8 @@ fn ranked(peaks: &[Peak], tolerance: Tolerance) -> Vec<Ranked> {
 /// The odds are round figures. They decide how often the best placement is right, and `calibration` makes its
 /// probability true.
 fn series(end: End, activation: Activation, precursor_charge: u8) -> Vec<Series> {
-    let single = |offset_da, odds, knee, companions_da, lability| Series {
-        offset_da,
+    let single = |ion: Ion, odds, knee, companions_da, lability| Series {
+        offset_da: ion.offset_da,
         charge: 1.0,
         odds,
         knee,
@@ -166,15 +169,14 @@ fn series(end: End, activation: Activation, precursor_charge: u8) -> Vec<Series>
     let mut singles = Vec::new();
     if activation != Activation::Etd {
         singles.push(match end {
-            End::N => single(0.0, 0.7, 40.0, &[WATER, CARBON_MONOXIDE], 0.8),
-            End::C => single(WATER, 2.3, 20.0, &[WATER], 1.0),
+            End::N => single(Ion::B, 0.7, 40.0, &[WATER, CARBON_MONOXIDE], 0.8),
+            End::C => single(Ion::Y, 2.3, 20.0, &[WATER], 1.0),
         });
     }
     if matches!(activation, Activation::Etd | Activation::Ethcd) {
-        let z_da = WATER - AMMONIA + HYDROGEN;
         match end {
-            End::N => singles.push(single(AMMONIA, 1.5, 30.0, &[HYDROGEN], 0.0)),
-            End::C => singles.extend([single(z_da, 1.5, 30.0, &[], 0.0), single(z_da + HYDROGEN, 0.4, 40.0, &[], 0.0)]),
+            End::N => singles.push(single(Ion::C, 1.5, 30.0, &[Ion::C.offset_da - Ion::C_RADICAL.offset_da], 0.0)),
+            End::C => singles.extend([single(Ion::Z, 1.5, 30.0, &[], 0.0), single(Ion::Z_EVEN, 0.4, 40.0, &[], 0.0)]),
         }
     }
     let mut all = singles.clone();

@@ -3,14 +3,17 @@
 use super::ions::Loss;
 use crate::{
     chemistry::{
-        modification::{Modification, Position},
+        modification::{self, Modification, Position},
         peptide::Peptide,
+        unimod::{self, Site},
     },
     settings::Candidates,
 };
 
 /// A peptide's text gives masses to four places.
 const SAME_DA: f64 = 2e-4;
+/// People give the masses of known modifications to two places or more.
+const NAMED_DA: f64 = 0.005;
 
 /// A modification's mass, the residues that it is labile on, and its loss.
 const LOSSES: [(f64, &[u8], Loss); 6] = [
@@ -58,7 +61,8 @@ pub struct Layout {
     pub marks: Vec<Mark>,
 }
 
-fn shift_at(peptide: &mut Peptide, slot: usize) -> &mut f64 {
+/// The shift in a slot.
+pub fn shift_at(peptide: &mut Peptide, slot: usize) -> &mut f64 {
     match slot.checked_sub(1) {
         None => &mut peptide.nterm_da,
         Some(position) => peptide.shifts_da.get_mut(position).unwrap_or(&mut peptide.cterm_da),
@@ -67,12 +71,18 @@ fn shift_at(peptide: &mut Peptide, slot: usize) -> &mut f64 {
 
 impl Rules {
     pub fn new(settings: &Candidates) -> Self {
-        Self { fixed: settings.fixed_mods.clone(), variable: settings.variable_mods.clone() }
+        let variable = modification::net(&settings.fixed_mods, &settings.variable_mods);
+        Self { fixed: modification::fixed_once(&settings.fixed_mods), variable }
+    }
+
+    /// The masses of the variable modifications.
+    pub fn variable_da(&self) -> impl Iterator<Item = f64> {
+        self.variable.iter().map(|variable| variable.shift_da)
     }
 
     /// Whether a variable modification may leave a residue with no shift at all.
     pub fn can_undo(&self) -> bool {
-        self.variable.iter().any(|variable| variable.shift_da < 0.0)
+        self.variable_da().any(|da| da < 0.0)
     }
 
     /// Those that fit a slot of these residues. A modification of the protein's end needs `ends_protein`.
@@ -98,6 +108,15 @@ impl Rules {
     /// The variable modifications that a slot of these residues may take.
     pub fn allowed(&self, residues: &[u8], slot: usize, ends_protein: bool) -> impl Iterator<Item = &Modification> {
         Self::fitting(&self.variable, residues, slot, ends_protein)
+    }
+
+    /// What the variable modification of this mass is called in a slot: Unimod's name, or else its mass.
+    pub fn name(&self, residues: &[u8], slot: usize, da: f64) -> String {
+        let letter = Some(residues[slot.clamp(1, residues.len()) - 1]);
+        let site = Site { letter, is_first: slot == 0, is_last: slot > residues.len() };
+        let given = self.allowed(residues, slot, true).find(|one| (one.shift_da - da).abs() < SAME_DA);
+        let name = given.and_then(|given| given.name).or_else(|| Some(unimod::by_mass_at(da, NAMED_DA, site)?.name));
+        name.map_or_else(|| format!("{da:+.4}"), String::from)
     }
 
     /// None if it has no variable modification. A mass that the rules do not explain stays, and keeps its slot.
@@ -140,7 +159,7 @@ impl Rules {
 }
 
 fn loss_of(da: f64, residues: &[u8], slots: &[u8]) -> Option<(Loss, Vec<u8>)> {
-    let (_, letters, loss) = LOSSES.iter().find(|known| (known.0 - da).abs() < 0.002)?;
+    let (_, letters, loss) = LOSSES.iter().find(|known| (known.0 - da).abs() < NAMED_DA)?;
     let is_labile = |slot: &u8| residues.get(usize::from(*slot).wrapping_sub(1)).is_some_and(|l| letters.contains(l));
     let labile: Vec<u8> = slots.iter().copied().filter(is_labile).collect();
     (!labile.is_empty()).then_some((*loss, labile))

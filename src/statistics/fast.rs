@@ -13,6 +13,7 @@ mod hops;
 mod pick;
 mod rows;
 mod scale;
+pub mod shifted;
 #[cfg(test)]
 mod tests;
 mod tilts;

@@ -140,8 +140,7 @@ impl Layout {
         c.float_or_null("precursor_share", |row| Some(row.hit.precursor.envelope?.share));
         c.float_or_null("isotope_fit", |row| Some(row.hit.precursor.envelope?.fit));
         c.float_or_null("shift_da", |row| Some(row.hit.shift?.da));
-        let positions: Int32Array =
-            c.rows.iter().map(|row| Some(i32::from(row.hit.shift?.position)).filter(|&at| at > 0)).collect();
+        let positions: Int32Array = c.rows.iter().map(|row| Some(i32::from(row.hit.shift?.position?))).collect();
         c.add("shift_position", positions, true);
         c.text_or_null("variant", |row| row.hit.origin.variant.as_deref());
         if self.engine {

@@ -73,8 +73,8 @@ pub struct Envelope {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shift {
     pub da: f64,
-    /// Its residue, from 1; 0 if no fragment keeps it.
-    pub position: u8,
+    /// Its residue, from 1. None if no fragment keeps it; then it is not in the peptide either.
+    pub position: Option<u8>,
 }
 
 #[derive(Clone, Debug, Default)]
