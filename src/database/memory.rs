@@ -1,27 +1,28 @@
 //! How much memory this process can still take.
 
-use std::fs;
-
 /// The bytes that an index may take: half of what is free. The rest is for the search, and the machine's other work.
 pub fn budget() -> usize {
     available_bytes().and_then(|bytes| usize::try_from(bytes / 2).ok()).unwrap_or(usize::MAX)
 }
 
 /// The least of what the machine has free and what the process's container allows. None where the system does not say.
+#[cfg(target_os = "linux")]
 fn available_bytes() -> Option<u64> {
-    let read = |path: &str| fs::read_to_string(path).ok();
+    let read = |path: &str| std::fs::read_to_string(path).ok();
     let free = read("/proc/meminfo").and_then(|text| free_bytes(&text));
     let groups = read("/proc/self/cgroup").unwrap_or_default();
     let limits = limit_files(&groups).into_iter().filter_map(|path| read(&path)?.trim().parse::<u64>().ok());
     limits.chain(free).min()
 }
 
+#[cfg(target_os = "linux")]
 fn free_bytes(meminfo: &str) -> Option<u64> {
     let line = meminfo.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
 /// The files that may hold a limit: those of the process's control groups, in either version, and of their parents.
+#[cfg(target_os = "linux")]
 fn limit_files(groups: &str) -> Vec<String> {
     let mut files = Vec::new();
     for line in groups.lines() {
@@ -37,7 +38,15 @@ fn limit_files(groups: &str) -> Vec<String> {
     files
 }
 
-#[cfg(test)]
+/// What the machine has free. None where the system does not say.
+#[cfg(not(target_os = "linux"))]
+fn available_bytes() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+}
+
+#[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
 
