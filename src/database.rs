@@ -21,12 +21,14 @@ mod proteins;
 mod reversal;
 mod saved;
 mod scan;
+mod sieve;
 mod source;
 mod spelling;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod variable;
+mod words;
 
 use std::{
     borrow::Cow,
@@ -42,6 +44,7 @@ use self::{
     form::Form,
     index::{Census, Index},
     proteins::{Proteins, Span},
+    scan::Scanner,
     source::Source,
 };
 use crate::{
@@ -63,6 +66,7 @@ pub struct Database {
     digest: Digest,
     /// None where the proteins are scanned.
     index: Option<Index>,
+    scanner: Scanner,
     source: Source,
     decoying: Decoying,
     compositions: [Composition; 3],
@@ -103,7 +107,14 @@ impl Database {
             Decoys::Auto if digest.proteins.targets < digest.proteins.accessions.len() => Decoying::Own,
             Decoys::Auto => Decoying::Generated,
         };
-        Self { compositions: frequencies::compositions(&digest), digest, index, source, decoying }
+        Self {
+            compositions: frequencies::compositions(&digest),
+            digest,
+            index,
+            scanner: Scanner::default(),
+            source,
+            decoying,
+        }
     }
 
     /// The same proteins under another enzyme, other modifications or other lengths. No file is read.
@@ -187,7 +198,10 @@ impl Database {
         let letters: Vec<u8> = residues.iter().map(|&letter| masses.folded.of(letter)).collect();
         let is_target = |span: Span| span.start < proteins.decoys_start() && proteins.letters(span) == letters;
         let Some(index) = &self.index else {
-            return scan::places_of(proteins, &letters)
+            return self
+                .scanner
+                .places_of(&self.digest, &letters)
+                .into_iter()
                 .any(|span| is_target(span) && self.digest.kind_of(span).is_some());
         };
         masses

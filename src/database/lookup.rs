@@ -6,7 +6,6 @@ use super::{
     form::Form,
     index::Index,
     masses::{DALTON, Mass, from_da, to_da},
-    scan,
     variable::Combination,
 };
 use crate::{
@@ -97,7 +96,8 @@ pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, 
             Some(index) => index,
             None => {
                 let windows: Vec<_> = combinations.iter().flat_map(|shifts| precursor.windows_for(shifts)).collect();
-                let occurrences = scan::within(&database.digest, &windows, MAX_CANDIDATES).ok_or_else(too_many)?;
+                let occurrences =
+                    database.scanner.within(&database.digest, &windows, MAX_CANDIDATES).ok_or_else(too_many)?;
                 scanned = Index::of(&database.digest, &occurrences);
                 &scanned
             }

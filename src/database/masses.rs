@@ -77,10 +77,12 @@ impl Terminus {
         self.peptide_da.of(letter) + if ends_protein { self.protein_da.of(letter) } else { 0.0 }
     }
 
-    /// The least and the most that it can add.
-    pub fn bounds(&self, letters: &[u8]) -> (Mass, Mass) {
-        let shifts = letters.iter().flat_map(|&letter| self.shifts.of(letter));
-        shifts.fold((Mass::MAX, Mass::MIN), |(least, most), shift| (least.min(shift), most.max(shift)))
+    /// All that it can add to one of these letters, rising.
+    pub fn distinct(&self, letters: &[u8]) -> Vec<Mass> {
+        let mut shifts = Vec::from_iter(letters.iter().flat_map(|&letter| self.shifts.of(letter)));
+        shifts.sort_unstable();
+        shifts.dedup();
+        shifts
     }
 }
 

@@ -1,6 +1,6 @@
 //! Where a candidate comes from: its proteins, its flanks, and the annotation that it needs.
 
-use super::{DECOY_PREFIX, Database, digest::Digest, entry::Step, form::Form, index::Index, proteins::Span, scan};
+use super::{DECOY_PREFIX, Database, digest::Digest, entry::Step, form::Form, index::Index, proteins::Span};
 use crate::{
     candidates::{Description, Kind},
     table::row::Origin,
@@ -39,7 +39,7 @@ impl Database {
                 let repeats = from_first.skip(1).take_while(|entry| !entry.is_first_with(0));
                 std::iter::once(first).chain(repeats.map(|entry| entry.span())).collect()
             }
-            None => scan::places_of(proteins, letters).collect(),
+            None => self.scanner.places_of(&self.digest, letters),
         };
         let traits = |span: Span| (span.start < proteins.targets_end(), masses.shifted_ends(proteins, span));
         let fitting = spans.into_iter().filter(|&span| {

@@ -152,12 +152,9 @@ impl Proteins {
     /// The fewest residues of a peptide that begins here: in a piece it must touch the change. None if none can.
     #[inline]
     pub fn shortest_from(&self, start: usize) -> Option<usize> {
-        match self.piece(start) {
-            None => Some(0),
-            Some((Piece { core, .. }, _)) => {
-                (start <= core.end as usize).then(|| (core.start as usize).saturating_sub(start))
-            }
-        }
+        let Some((Piece { core, .. }, _)) = self.piece(start) else { return Some(0) };
+        // A change can bring a methionine to the front, where it is removed like any first one.
+        (start <= core.end as usize || self.begins_at(start)).then(|| (core.start as usize).saturating_sub(start))
     }
 
     /// The annotation that made this place in the text, as in `P12345:A123T`.

@@ -1,23 +1,81 @@
 //! Finds peptides by reading through the proteins, for digests whose index would be too large.
 
+use std::sync::OnceLock;
+
 use super::{
     digest::Digest,
     entry::Occurrence,
     masses::{DALTON, Mass},
-    proteins::{Proteins, Span},
+    proteins::Span,
+    sieve::Sieve,
+    words::Words,
 };
 
 /// Wanted masses are marked in cells of this width.
 const CELL: Mass = DALTON / 256;
 
-/// Every occurrence with a mass in one of these windows, and a few beside them. None if they are more than `limit`.
-pub fn within(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option<Vec<Occurrence>> {
+/// The sieve's time grows with the windows, and that of the walk does not. They take as long at about this many.
+const MAX_SIFTED_WINDOWS: usize = 48;
+
+/// What speeds a scan up. Each part is made when it is first needed, so a search with an index pays nothing.
+#[derive(Default)]
+pub struct Scanner {
+    sieve: OnceLock<Sieve>,
+    words: OnceLock<Words>,
+}
+
+impl Scanner {
+    /// Every occurrence with a mass in one of these windows, and a few beside them. None if they are more than `limit`.
+    pub fn within(&self, digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option<Vec<Occurrence>> {
+        let of_residues = without_termini(digest, windows);
+        if of_residues.len() > MAX_SIFTED_WINDOWS {
+            return walk(digest, windows, limit);
+        }
+        let mut found = Vec::new();
+        let is_whole = self.sieve.get_or_init(|| Sieve::new(digest)).sift(digest, &of_residues, |span, sum| {
+            let is_inside = span.start > 0 && span.start + span.len < digest.proteins.text.len();
+            if is_inside && let Some(kind) = digest.kind_of(span) {
+                found.push(Occurrence { span, mass: sum + digest.masses.of_termini(&digest.proteins, span), kind });
+            }
+            found.len() <= limit
+        });
+        is_whole.then_some(found)
+    }
+
+    /// Every place where the folded letters of a peptide stand, rising.
+    pub fn places_of(&self, digest: &Digest, letters: &[u8]) -> Vec<Span> {
+        let words = self.words.get_or_init(|| Words::new(&digest.proteins, digest.settings.length.min.into()));
+        words.places_of(&digest.proteins, letters)
+    }
+}
+
+/// What the residues alone may weigh, as windows that do not overlap.
+fn without_termini(digest: &Digest, windows: &[(Mass, Mass)]) -> Vec<(Mass, Mass)> {
+    let masses = &digest.masses;
+    let (of_n, of_c) = (masses.n.distinct(&masses.letters), masses.c.distinct(&masses.letters));
+    let termini = of_n.iter().flat_map(|n| of_c.iter().map(move |c| masses.water + n + c));
+    let mut all =
+        Vec::from_iter(termini.flat_map(|ends| windows.iter().map(move |(low, high)| (low - ends, high - ends))));
+    all.sort_unstable();
+    all.dedup_by(|next, kept| {
+        let overlaps = next.0 <= kept.1;
+        if overlaps {
+            kept.1 = kept.1.max(next.1);
+        }
+        overlaps
+    });
+    all
+}
+
+/// What `Scanner::within` gives, found by weighing each stretch of about the right mass.
+pub fn walk(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option<Vec<Occurrence>> {
     let (proteins, masses) = (&digest.proteins, &digest.masses);
     let low = windows.iter().map(|window| window.0).min().unwrap_or(0);
     let high = windows.iter().map(|window| window.1).max().unwrap_or(0);
     let longest = usize::from(digest.settings.length.max);
-    let (n, c) = (masses.n.bounds(&masses.letters), masses.c.bounds(&masses.letters));
-    let (least, most) = ((low - masses.water - n.1 - c.1).max(1), high - masses.water - n.0 - c.0);
+    let (n, c) = (masses.n.distinct(&masses.letters), masses.c.distinct(&masses.letters));
+    let (least, most) =
+        ((low - masses.water - n[n.len() - 1] - c[c.len() - 1]).max(1), high - masses.water - n[0] - c[0]);
     if masses.letters.iter().all(|&letter| masses.residue.of(letter) * (longest as Mass) < least) {
         return Some(Vec::new());
     }
@@ -56,11 +114,4 @@ pub fn within(digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option
         sum -= masses.residue.of(text[start]);
     }
     Some(found)
-}
-
-/// Every place where these letters stand, overlapping ones too.
-pub fn places_of(proteins: &Proteins, letters: &[u8]) -> impl Iterator<Item = Span> {
-    let finder = memchr::memmem::Finder::new(letters);
-    let after = move |from: usize| finder.find(&proteins.folded[from..]).map(|at| from + at);
-    std::iter::successors(after(0), move |&at| after(at + 1)).map(|start| Span { start, len: letters.len() })
 }
