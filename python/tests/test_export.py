@@ -208,7 +208,7 @@ def rare(plain, tmp_path_factory):
         match(1, 79.966331, **forms, **sites),
         match(2, 33.33333, peptide="ASTC[+90.3548]K", shift_da=33.33333, shift_position=4),
         match(3, shift_da=162.05, precursor_mz=(plain_da + 162.05) / 2 + PROTON),
-        match(4, variant="P1:A13T", ion_mobility=0.9),
+        match(4, variant="sp|P1|A:A13T;sp|P1|A:K20del", ion_mobility=0.9),
     ]
     tables = [pa.Table.from_pylist(found, schema) for found in (psms, [match(1, precursor=1)])]
     psms = tables[0].replace_schema_metadata({"allpep.settings": allpep("pipeline", "phospho").stdout})

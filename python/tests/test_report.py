@@ -146,6 +146,9 @@ def test_a_peptide_opens_its_spectrum_with_the_ions_and_errors_that_pyteomics_gi
     shown = page.locator("dialog dt:text('E-value') + dd").inner_text()
     assert float(shown) == pytest.approx(peptide["combined_evalue"], rel=0.06, abs=0)
     expect(page.locator("dialog .tail .curve")).to_be_visible()
+    predicted = titles(page, "dialog .predicted")
+    assert len(set(predicted) & set(ions)) > 5
+    assert all(mz == pytest.approx(ions[name], abs=3e-4) for name, mz in predicted.items() if name in ions)
 
 
 def test_a_drag_zooms_in_and_a_double_click_out(open_report, plain):

@@ -193,9 +193,9 @@ fn search_hit(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
 }
 
 fn modification_info(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
-    let (peptide, substitution) = (&unshifted(hit), Substitution::of(hit));
+    let (peptide, substitutions) = (&unshifted(hit), Substitution::all(hit));
     let sites = search.modifications.of(peptide);
-    if sites.is_empty() && substitution.is_none() {
+    if sites.is_empty() && substitutions.is_empty() {
         return Ok(());
     }
     let (mut nterm_da, mut cterm_da, mut shifts_da) = (None, None, vec![0.0; peptide.residues.len()]);
@@ -216,7 +216,7 @@ fn modification_info(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
             let mass = daltons(residue_da(letter).unwrap_or(0.0) + shift_da);
             xml.leaf("mod_aminoacid_mass", &[("position", &position), ("mass", &mass)])?;
         }
-        substitution.iter().try_for_each(|Substitution { position, original, .. }| {
+        substitutions.iter().try_for_each(|Substitution { position, original, .. }| {
             xml.leaf("aminoacid_substitution", &[("position", position), ("orig_aa", &char::from(*original))])
         })
     })

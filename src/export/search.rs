@@ -64,12 +64,16 @@ impl Search {
 }
 
 impl Substitution {
-    /// None for a variant of several residues, and for one beside the peptide that only made its end.
-    pub fn of(hit: &Hit) -> Option<Self> {
-        let (accession, change) = hit.variant.as_ref()?.rsplit_once(':')?;
+    /// A variant of several residues gives none, nor does one beside the peptide that only made its end.
+    pub fn all(hit: &Hit) -> Vec<Self> {
+        hit.variant.iter().flat_map(|names| names.split(';')).filter_map(|name| Self::named(name, hit)).collect()
+    }
+
+    fn named(name: &str, hit: &Hit) -> Option<Self> {
+        let (accession, change) = name.rsplit_once(':')?;
         let &[original, .., replacement] = change.as_bytes() else { return None };
         let in_protein: i64 = change.get(1..change.len() - 1)?.parse().ok()?;
-        let start = hit.proteins.iter().find(|protein| protein.0.contains(accession))?.1?;
+        let start = hit.proteins.iter().find(|protein| protein.0 == accession)?.1?;
         let at = usize::try_from(in_protein - i64::from(start)).ok()?;
         let holds = original.is_ascii_uppercase() && *hit.peptide.residues.get(at)? == replacement;
         holds.then_some(Self { position: at + 1, original, replacement })

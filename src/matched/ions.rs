@@ -1,16 +1,11 @@
 //! A peptide's fragment ions by name, each with the peak that it explains.
 
 use crate::{
-    chemistry::{
-        mass::{AMMONIA, WATER, mz_of},
-        peptide::Peptide,
-        tolerance::Tolerance,
-    },
+    chemistry::{mass::WATER, peptide::Peptide, tolerance::Tolerance},
+    scoring::ion,
     spectrum::Activation,
 };
 
-/// What a z• ion lacks of its y ion: NH₂.
-const AMINO_DA: f64 = 16.018_724;
 const PHOSPHATE_DA: f64 = 79.966_331;
 const PHOSPHORIC_ACID_DA: f64 = PHOSPHATE_DA + WATER;
 /// Fragments of higher charge are rare, and would mostly name peaks by chance.
@@ -18,7 +13,7 @@ const MAX_CHARGE: u8 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ion {
-    /// `b`, `y`, `c` or `z`.
+    /// `b`, `y`, `c` or `z`. `C` is c less a hydrogen, and `Z` is z with one more.
     pub series: char,
     /// How many residues it has.
     pub number: usize,
@@ -51,20 +46,17 @@ pub fn annotate(
 }
 
 fn ladder(peptide: &Peptide, activation: Activation, top_charge: u8) -> Vec<Ion> {
-    let all = [('y', WATER), ('b', 0.0), ('c', AMMONIA), ('z', WATER - AMINO_DA)];
-    let kinds = match activation {
-        Activation::Hcd | Activation::Cid => &all[..2],
-        Activation::Etd => &all[2..],
-        Activation::Ethcd => &all[..],
-    };
+    let handed_over = [('Z', ion::Ion::Z_EVEN), ('C', ion::Ion::C_RADICAL)];
+    let kinds =
+        ion::series(activation).iter().rev().chain(handed_over.iter().filter(|_| activation == Activation::Etd));
     let (length, masses_da) = (peptide.residues.len(), Vec::from_iter(peptide.residue_masses()));
     let is_labile =
         |at: usize| b"ST".contains(&peptide.residues[at]) && (peptide.shifts_da[at] - PHOSPHATE_DA).abs() < 0.002;
     let mut ions = Vec::new();
-    for &(series, offset_da) in kinds {
-        let (is_prefix, by_electron) = ("bc".contains(series), "cz".contains(series));
-        let (mut mass_da, mut can_lose) =
-            (offset_da + if is_prefix { peptide.nterm_da } else { peptide.cterm_da }, false);
+    for &(series, kind) in kinds {
+        let (is_prefix, by_electron) = (kind.side == 0, !"by".contains(series));
+        let top_charge = if series.is_ascii_uppercase() { 1 } else { top_charge };
+        let (mut mass_da, mut can_lose) = (if is_prefix { peptide.nterm_da } else { peptide.cterm_da }, false);
         for number in 1..length {
             let (added, after_bond) = if is_prefix { (number - 1, number) } else { (length - number, length - number) };
             mass_da += masses_da[added];
@@ -74,7 +66,7 @@ fn ladder(peptide: &Peptide, activation: Activation, top_charge: u8) -> Vec<Ion>
                 continue;
             }
             for (charge, lost) in (1..=top_charge).flat_map(|charge| [(charge, false), (charge, true)]) {
-                let mz = mz_of(mass_da - if lost { PHOSPHORIC_ACID_DA } else { 0.0 }, charge);
+                let mz = kind.charged(charge).mz(mass_da - if lost { PHOSPHORIC_ACID_DA } else { 0.0 });
                 if usize::from(charge) <= number && (can_lose || !lost) {
                     ions.push(Ion { series, number, charge, lost_phosphoric_acid: lost, mz, peak: None });
                 }
@@ -106,6 +98,7 @@ mod tests {
         assert_eq!(named("PEPTIDE", Activation::Hcd, &mz), ["-", "-", "y1/1", "b2/1", "-", "y6/2"]);
         // c2 would end before a proline.
         assert_eq!(named("PEPTIDE", Activation::Etd, &mz), ["c1/1", "z1/1", "-", "-", "-", "-"]);
+        assert_eq!(named("PEPTIDE", Activation::Etd, &[114.0788, 133.0495]), ["C1/1", "Z1/1"]);
         assert_eq!(named("PEPTIDE", Activation::Ethcd, &mz), ["c1/1", "z1/1", "y1/1", "b2/1", "-", "y6/2"]);
     }
 

@@ -15,6 +15,7 @@ use crate::{
         Hit, Matched,
         ions::{self, Ion},
     },
+    prediction::{self, Fragment},
     results::folder::PEPTIDES,
     table::{
         reader::{TableReader, column},
@@ -151,8 +152,13 @@ impl Drawing {
 }
 
 /// For each ion, its intensity beside that of the strongest. All are 0 where the model does not know the activation.
-fn predicted(_hit: &Hit, ions: &[Ion]) -> Vec<f32> {
-    vec![0.0; ions.len()]
+fn predicted(hit: &Hit, ions: &[Ion]) -> Vec<f32> {
+    let fragments = prediction::fragments(&hit.peptide, hit.charge, hit.activation).unwrap_or_default();
+    let intensity = |ion: &Ion| {
+        let is_it = |one: &&Fragment| (one.number, one.series, one.charge) == (ion.number, ion.series, ion.charge);
+        fragments.iter().find(is_it).filter(|_| !ion.lost_phosphoric_acid).map_or(0.0, |one| one.intensity)
+    };
+    ions.iter().map(intensity).collect()
 }
 
 /// The places of the explained peaks and of the strongest, rising.

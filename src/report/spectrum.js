@@ -37,9 +37,10 @@ function unpack(match) {
   const share = (byte) => (byte / 255) ** 2;
   const peaks = records(match.peaks, 5, (float, byte) => ({ mz: float(0), height: share(byte(4)) }));
   const ions = records(match.ions, 9, (float, byte) => {
-    const [series, number, charge, lost] = [String.fromCharCode(byte(4)), byte(5), byte(6) % 128, byte(6) >= 128];
+    const [letter, number, charge, lost] = [String.fromCharCode(byte(4)), byte(5), byte(6) % 128, byte(6) >= 128];
+    const [series, hydrogen] = [letter.toLowerCase(), { C: "−H", Z: "+H" }[letter] ?? ""];
     const ion = { mz: float(0), series, number, predicted: share(byte(8)), peak: byte(7) === NO_PEAK ? null : peaks[byte(7)] };
-    ion.name = `${series}${number}${lost ? "*" : ""}${["", "", "²⁺", "³⁺"][charge]}`;
+    ion.name = `${series}${number}${hydrogen}${lost ? "*" : ""}${["", "", "²⁺", "³⁺"][charge]}`;
     if (ion.peak) {
       ion.peak.ion = ion;
       ion.error = (ion.peak.mz - ion.mz) * (match.tolerance[1] === "ppm" ? 1e6 / ion.mz : 1);

@@ -119,10 +119,10 @@ fn evidence_id(peptide: usize, place: usize) -> String {
 }
 
 fn peptide(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
-    let (peptide, substitution) = (unshifted(hit), Substitution::of(hit));
+    let (peptide, substitutions) = (unshifted(hit), Substitution::all(hit));
     // The format wants the protein's own residues here.
     let mut residues = peptide.residues.clone();
-    substitution.iter().for_each(|one| residues[one.position - 1] = one.original);
+    substitutions.iter().for_each(|one| residues[one.position - 1] = one.original);
     xml.text("PeptideSequence", &String::from_utf8_lossy(&residues))?;
     let mut modification = |site: usize, shift_da: f64, entry, index: Option<usize>| {
         let residue = optional(site.checked_sub(1).and_then(|at| peptide.residues.get(at)).copied().map(char::from));
@@ -142,7 +142,7 @@ fn peptide(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
     if let Some((shift_da, Some(site))) = hit.shift {
         modification(site, shift_da, None, None)?;
     }
-    substitution.into_iter().try_for_each(|Substitution { position, original, replacement }| {
+    substitutions.into_iter().try_for_each(|Substitution { position, original, replacement }| {
         let gain_da = residue_da(replacement).zip(residue_da(original)).map(|(new, old)| format!("{:.6}", new - old));
         let attributes: &Attributes = &[
             ("originalResidue", &char::from(original)),
