@@ -1,7 +1,8 @@
 //! What the search asks of a source of candidate peptides, be it a protein database or a list.
 
-use std::sync::Arc;
+mod sieve;
 
+pub use self::sieve::Sieve;
 use crate::{
     chemistry::{
         composition::Composition,
@@ -24,8 +25,9 @@ pub trait Generator: Send + Sync {
         true
     }
 
-    /// The same without shifted candidates, if it has any: for searches that measure the precursor's error.
-    fn plain(&self) -> Option<Arc<dyn Generator>> {
+    /// The plain candidates under the query's one charge, of which the unmodified must pass the sieve. Those with variable
+    /// modifications are all there, or none. None where that cannot be done quickly.
+    fn sifted(&self, _: &Query, _: &Sieve, _with_modified: bool) -> Option<Found> {
         None
     }
 
@@ -61,7 +63,7 @@ pub struct Query<'a> {
 pub struct Found {
     pub candidates: Vec<Candidate>,
     pub count: Count,
-    /// Shifted candidates that count towards N, but were pruned before scoring. Decoys are among them.
+    /// Shifted or sifted candidates that count towards N, but were pruned before scoring. Decoys are among them.
     pub pruned: u64,
 }
 

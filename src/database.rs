@@ -48,7 +48,7 @@ use self::{
     source::Source,
 };
 use crate::{
-    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Spelling, Traces},
+    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Sieve, Spelling, Traces},
     chemistry::{composition::Composition, modification},
     formats::fasta::{self, Protein},
     scoring::grid::Grid,
@@ -153,6 +153,10 @@ impl Database {
         database.idle_modifications().for_each(&mut *say);
         say(database.statement());
         Ok(database)
+    }
+
+    fn count(&self) -> Count {
+        if self.decoying == Decoying::None { Count::All } else { Count::Half }
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -272,8 +276,12 @@ fn index_within(digest: &Digest, threads: usize, budget: usize) -> Result<Option
 
 impl Generator for Database {
     fn candidates(&self, query: &Query) -> Result<Found, String> {
-        let count = if self.decoying == Decoying::None { Count::All } else { Count::Half };
-        Ok(Found { candidates: lookup::candidates(self, query)?, count, pruned: 0 })
+        Ok(Found { candidates: lookup::candidates(self, query)?, count: self.count(), pruned: 0 })
+    }
+
+    fn sifted(&self, query: &Query, sieve: &Sieve, with_modified: bool) -> Option<Found> {
+        let (candidates, pruned) = sieve::sift(self, query, sieve, with_modified)?;
+        Some(Found { candidates, count: self.count(), pruned })
     }
 
     fn may_have_candidates(&self, query: &Query) -> bool {

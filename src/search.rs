@@ -79,7 +79,8 @@ pub struct Combined {
     pub spectrum: Spectrum,
     measured_mz: f64,
     envelopes: Vec<Envelope>,
-    /// How many the selected precursor had.
+    /// Those that the selected precursor was tried with, and the number of its candidates.
+    charges: Vec<u8>,
     pub candidates: usize,
     pub matches: Vec<Match>,
     tail: Vec<(f32, f32)>,

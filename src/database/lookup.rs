@@ -26,7 +26,7 @@ const MAX_DA: f64 = 1e7;
 const BATCH: usize = 64;
 
 /// A spectrum's precursor at one charge.
-struct Precursor {
+pub struct Precursor {
     charge: u8,
     tolerance: Tolerance,
     /// Each isotope error with the peptide mass that it implies. The smallest error is first, and wins a tie.
@@ -36,7 +36,7 @@ struct Precursor {
 }
 
 impl Precursor {
-    fn new(query: &Query, charge: u8) -> Self {
+    pub fn new(query: &Query, charge: u8) -> Self {
         let tolerance = query.tolerances.precursor_tolerance;
         let measured_da = neutral_da(query.spectrum.precursor_mz, charge);
         let errors = query.tolerances.isotope_errors.iter();
@@ -70,7 +70,7 @@ impl Precursor {
     }
 
     /// Where the peptides lie that fit once they carry this combination.
-    fn windows_for(&self, combination: &Combination) -> impl Iterator<Item = (Mass, Mass)> {
+    pub fn windows_for(&self, combination: &Combination) -> impl Iterator<Item = (Mass, Mass)> {
         self.windows.iter().map(|(low, high)| (low - combination.mass, high - combination.mass))
     }
 }
@@ -104,17 +104,36 @@ pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, 
         };
         for combination in combinations {
             for (low, high) in precursor.windows_for(combination) {
-                let entries = index.between(Step::of(low), Step::of(high));
-                let before = found.len();
-                gather(database, &precursor, combination, entries, &mut found)?;
-                if database.digest.variable.tells_folded_apart {
-                    let is_homeless = |form: Form| database.places(form, Some(index)).is_empty();
-                    found.extract_if(before.., |candidate| is_homeless(candidate.key.into())).for_each(drop);
-                }
+                add(
+                    database,
+                    index,
+                    &precursor,
+                    combination,
+                    index.between(Step::of(low), Step::of(high)),
+                    &mut found,
+                )?;
             }
         }
     }
     Ok(found)
+}
+
+/// Adds the forms of these entries that carry this combination and fit.
+pub fn add(
+    database: &Database,
+    index: &Index,
+    precursor: &Precursor,
+    combination: &Combination,
+    entries: &[Entry],
+    found: &mut Vec<Candidate>,
+) -> Result<(), String> {
+    let before = found.len();
+    gather(database, precursor, combination, entries, found)?;
+    if database.digest.variable.tells_folded_apart {
+        let is_homeless = |form: Form| database.places(form, Some(index)).is_empty();
+        found.extract_if(before.., |candidate| is_homeless(candidate.key.into())).for_each(drop);
+    }
+    Ok(())
 }
 
 fn gather(

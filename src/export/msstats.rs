@@ -31,7 +31,8 @@ type Values = Vec<f32>;
 
 pub fn write(output: &mut dyn Write, folder: &Folder) -> Result<()> {
     let shown = folder.path().display();
-    let account = Account::read(folder.path())?.with_context(|| format!("{shown} has no amounts: search with --quant"))?;
+    let account =
+        Account::read(folder.path())?.with_context(|| format!("{shown} has no amounts: search with --quant"))?;
     match account.labelling {
         Some(_) => labelled(output, folder, &account.design),
         None => label_free(output, folder, &account.design),
@@ -49,12 +50,16 @@ fn label_free(output: &mut dyn Write, folder: &Folder, design: &Design) -> Resul
     let fractions = design.runs_by(|run| &run.fraction);
     for ((protein, peptide, charge), values) in &features {
         // A feature is not missing from a fraction in which it never elutes.
-        for (fraction, runs) in (1..).zip(&fractions).filter(|(_, runs)| runs.iter().any(|&run| !values[run].is_nan())) {
+        for (fraction, runs) in (1..).zip(&fractions).filter(|(_, runs)| runs.iter().any(|&run| !values[run].is_nan()))
+        {
             for &at in runs {
                 let (run, intensity) = (&design.runs[at], number(values[at]));
                 let [condition, subject] = annotation(run.samples[0].map(|sample| &design.samples[sample]), false);
                 let [protein, peptide, run] = [protein, peptide, &run.title].map(|text| quoted(text));
-                writeln!(output, "{protein},{peptide},{charge},NA,NA,L,{condition},{subject},{run},{fraction},{intensity}")?;
+                writeln!(
+                    output,
+                    "{protein},{peptide},{charge},NA,NA,L,{condition},{subject},{run},{fraction},{intensity}"
+                )?;
             }
         }
     }
@@ -67,7 +72,8 @@ fn labelled(output: &mut dyn Write, folder: &Folder, design: &Design) -> Result<
     let mut injections = vec![(0, 0); design.runs.len()];
     for (mixture, runs) in (1..).zip(design.plexes()) {
         for (place, &run) in runs.iter().enumerate() {
-            let repeats = runs[..place].iter().filter(|&&other| design.runs[other].fraction == design.runs[run].fraction);
+            let repeats =
+                runs[..place].iter().filter(|&&other| design.runs[other].fraction == design.runs[run].fraction);
             injections[run] = (mixture, repeats.count() + 1);
         }
     }
@@ -103,13 +109,19 @@ fn labelled(output: &mut dyn Write, folder: &Folder, design: &Design) -> Result<
 }
 
 /// Gives the row, the run, the feature and the intensity of each row that is of one protein group.
-fn each_value(batch: &RecordBatch, design: &Design, name: &str, mut take: impl FnMut(usize, usize, Feature, f32)) -> Result<()> {
+fn each_value(
+    batch: &RecordBatch,
+    design: &Design,
+    name: &str,
+    mut take: impl FnMut(usize, usize, Feature, f32),
+) -> Result<()> {
     let text = |name| column::<StringArray>(batch, name);
     let (sources, groups, peptides) = (text("source")?, text("protein_group")?, text("peptide")?);
     let (charges, intensities) = (column::<Int32Array>(batch, "charge")?, column::<Float64Array>(batch, name)?);
     let runs: BTreeMap<&str, usize> = design.runs.iter().map(|run| run.source.as_str()).zip(0..).collect();
     for (row, intensity) in intensities.iter().enumerate().filter(|(row, _)| groups.is_valid(*row)) {
-        let run = *runs.get(sources.value(row)).context("it is older or newer than the other tables: summarize again")?;
+        let run =
+            *runs.get(sources.value(row)).context("it is older or newer than the other tables: summarize again")?;
         let feature = (groups.value(row).into(), peptides.value(row).into(), charges.value(row));
         take(row, run, feature, intensity.map_or(f32::NAN, |intensity| intensity as f32));
     }

@@ -3,13 +3,17 @@
 //! The candidates are those of the survey scan's envelopes, a small and likely class, and those of every other mass in
 //! the window, a large and unlikely one.
 
-use super::{Combined, Engine, Filtered, MAX_PRECURSOR_DA, combine::Combiner, ions, nulls::Nulls, without_candidates};
+use super::{
+    Combined, Engine, Filtered, MAX_PRECURSOR_DA, combine::Combiner, ions, nulls::Nulls, priors::Pruned,
+    without_candidates,
+};
 use crate::{
-    candidates::{Candidate, Class, Count, Found, Query},
+    candidates::{Candidate, Class, Count, Found, Query, Sieve},
     chemistry::{
-        mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, WATER, mz_of, neutral_da},
+        mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, PROTON, WATER, mz_of, neutral_da},
         tolerance::Tolerance,
     },
+    scoring::{ion::series, keep_strongest},
     settings::Tolerances,
     spectrum::{Peaks, Skipped, Spectrum},
     survey::{self, envelopes::Envelope},
@@ -22,12 +26,18 @@ const MAX_FURTHER: usize = 3;
 const MAX_ENVELOPES: usize = 8;
 /// The charges that are tried with no envelope. Each costs time in proportion to it.
 const WINDOW_CHARGES: [u8; 2] = [2, 3];
-/// Where the selected precursor has more candidates than this, as with no enzyme, the window would have millions.
-const MAX_SELECTED_CANDIDATES: usize = 10_000;
+/// So many unmodified peptides of an envelope, and of the window under one charge, are scored in full. Later rounds
+/// choose among the same ones.
+const SIFTED: usize = 48;
+/// The peaks that the sieve is made of. At unit resolution more would cover too much of it.
+const SIEVED_PEAKS: usize = 100;
+/// Without an index, as with no enzyme, each envelope costs as much as the selected precursor, and the window a hundred
+/// times as much. Then only so many envelopes are searched.
+const UNSIFTED_ENVELOPES: usize = 2;
 /// A match this good takes its peaks with it, and the search goes on. If it is wrong it takes a few of another's.
 const EXPLAINING_EVALUE: f64 = 0.1;
 /// A further precursor gets rows up to this E-value. Rescoring saves next to none that are worse.
-const REPORTED_EVALUE: f64 = 2.0;
+const REPORTED_EVALUE: f64 = 1.0;
 /// Its best rows, for rescoring to choose from.
 const REPORTED_ROWS: usize = 3;
 
@@ -45,21 +55,22 @@ impl Engine {
         let first = combined.matches.first().filter(|first| first.evalue() <= EXPLAINING_EVALUE);
         first.inspect(|first| self.remove_ions(&mut left, first));
         let envelopes = &combined.envelopes[..combined.envelopes.len().min(MAX_ENVELOPES)];
-        let mut found = self.further_candidates(&left, envelopes, combined.candidates <= MAX_SELECTED_CANDIDATES);
+        if left.peaks.len() < self.settings.filter.min_peaks.max(1) {
+            return;
+        }
+        let highest = envelopes.iter().map(|envelope| envelope.charge).fold(WINDOW_CHARGES[1], u8::max);
+        let mut filtered = self.filter.peaks_of(left, highest);
+        let (mut found, pruned) = self.further_candidates(&filtered, envelopes);
         if first.is_none() {
             // With every peak still there, the selected precursor's candidates would only fail again.
-            let charges = self.filter.charges(&left).unwrap_or_default();
-            found.candidates.retain(|other| !charges.contains(&other.charge) || !self.fits(left.precursor_mz, other));
+            let (mz, charges) = (filtered.spectrum.precursor_mz, &combined.charges);
+            found.candidates.retain(|other| !charges.contains(&other.charge) || !self.fits(mz, other));
         }
-        let mut charges = Vec::from_iter(found.candidates.iter().map(|candidate| candidate.charge));
-        charges.dedup();
-        for _ in 0..MAX_FURTHER {
-            if found.candidates.is_empty() || left.peaks.len() < self.settings.filter.min_peaks.max(1) {
-                return;
+        for round in 0..MAX_FURTHER {
+            if round > 0 {
+                filtered = self.filter.peaks_of(filtered.spectrum, highest);
             }
-            let filtered = self.filter.run(left, &charges);
-            let mut rows = self.best_of(&filtered, &found);
-            left = filtered.spectrum;
+            let mut rows = self.best_of(&mut filtered, (&found, pruned));
             // The same peptide again, under another charge, isotope or placement, is no further one.
             let taken = combined.matches.chunk_by(|a, b| a.precursor.number == b.precursor.number).map(|rows| &rows[0]);
             let taken = Vec::from_iter(taken.map(|row| row.peptide.residues.clone()));
@@ -72,14 +83,33 @@ impl Engine {
             if best.evalue() > EXPLAINING_EVALUE {
                 return;
             }
-            self.remove_ions(&mut left, &best);
+            self.remove_ions(&mut filtered.spectrum, &best);
         }
     }
 
-    fn best_of(&self, filtered: &Filtered, found: &Found) -> Vec<Match> {
-        let sums = self.sums(filtered, &found.candidates);
-        let rows = REPORTED_ROWS.min(self.settings.combiner.top);
-        Combiner::new(self, filtered, found, &sums, Nulls::of_own_masses()).winners(REPORTED_EVALUE, rows)
+    fn best_of(&self, filtered: &mut Filtered, (found, pruned): (&Found, Pruned)) -> Vec<Match> {
+        if filtered.peaks.is_empty() {
+            return Vec::new();
+        }
+        found.candidates.iter().for_each(|candidate| self.filter.add_charge(filtered, candidate.charge));
+        let (sums, rows) = (self.sums(filtered, &found.candidates), REPORTED_ROWS.min(self.settings.combiner.top));
+        Combiner::new(self, filtered, (found, pruned), &sums, Nulls::of_own_masses()).winners(REPORTED_EVALUE, rows)
+    }
+
+    /// The stronger a peak, and the rarer its like by chance, the more it weighs. Prefixes are seen less.
+    fn sieve(&self, filtered: &Filtered) -> Sieve {
+        let (mut sieve, mut peaks) = (Sieve::new(SIFTED), filtered.peaks.clone());
+        keep_strongest(&mut peaks, SIEVED_PEAKS);
+        peaks.sort_by(|a, b| b.intensity.total_cmp(&a.intensity));
+        for (rank, peak) in peaks.iter().enumerate() {
+            let reach_da = 0.7 * self.tolerances.fragment_tolerance.da_at(peak.mz);
+            let weight = 100.0 + 25.0 * (SIEVED_PEAKS as f64 / (rank + 1) as f64).ln();
+            for (_, ion) in series(filtered.spectrum.acquisition.activation.unwrap_or_default()) {
+                let weight = weight * [0.7, 1.0][ion.side];
+                sieve.add(ion.side, peak.mz - PROTON - ion.offset_da, reach_da, weight as u8);
+            }
+        }
+        sieve
     }
 
     fn name_precursor(&self, row: &mut Match, number: u8, envelopes: &[Envelope]) {
@@ -92,37 +122,38 @@ impl Engine {
         }
     }
 
-    /// The plain peptides of the envelopes, and of the whole window if that is wanted, by charge.
-    fn further_candidates(&self, spectrum: &Spectrum, envelopes: &[Envelope], with_window: bool) -> Found {
-        let mut all = Found { candidates: Vec::new(), count: Count::Unknown, pruned: 0 };
-        let mut look_up = |mz: f64, charge: u8, precursor_tolerance: Tolerance| {
-            let spectrum = &Spectrum { precursor_mz: mz, ..Spectrum::default() };
-            let tolerances = &Tolerances { precursor_tolerance, isotope_errors: vec![0], ..self.tolerances.clone() };
-            // A limit that the selected precursor kept within costs only this further one.
-            let found = self.plain.candidates(&Query { spectrum, charges: &[charge], tolerances }).ok();
-            let found = found.filter(|_| neutral_da(mz, charge) <= MAX_PRECURSOR_DA);
-            found.inspect(|found| all.count = found.count).map_or_else(Vec::new, |found| found.candidates)
-        };
-        let (tolerance, mut candidates) = (self.tolerances.precursor_tolerance, Vec::new());
-        let is_of = |envelopes: &[Envelope], candidate: &Candidate| {
-            let is_near = |mz| candidate.error_da(mz).abs() <= tolerance.da_at(candidate.mass_da);
-            envelopes.iter().any(|envelope| envelope.charge == candidate.charge && is_near(envelope.mz))
-        };
-        for (at, envelope) in envelopes.iter().enumerate() {
-            let found = look_up(envelope.mz, envelope.charge, tolerance).into_iter();
-            candidates.extend(found.filter(|candidate| !is_of(&envelopes[..at], candidate)));
-        }
-        let (low, high) = survey::window(spectrum);
-        for charge in WINDOW_CHARGES.into_iter().filter(|_| with_window) {
+    /// The plain peptides of the envelopes and of the whole window that are worth scoring, by charge.
+    fn further_candidates(&self, filtered: &Filtered, envelopes: &[Envelope]) -> (Found, Pruned) {
+        let (sieve, tolerance) = (self.sieve(filtered), self.tolerances.precursor_tolerance);
+        let (mut all, mut pruned) =
+            (Found { candidates: Vec::new(), count: Count::Unknown, pruned: 0 }, Pruned::default());
+        let (low, high) = survey::window(&filtered.spectrum);
+        let of_window = WINDOW_CHARGES.map(|charge| {
             // A peptide whose second isotope was isolated counts too.
             let low = low - ISOTOPE / f64::from(charge);
-            let found = look_up((low + high) / 2.0, charge, Tolerance::Da((high - low) / 2.0 * f64::from(charge)));
-            let unseen = found.into_iter().filter(|candidate| !is_of(envelopes, candidate));
-            let unseen = unseen.filter(|candidate| candidate.class == Class::Plain);
-            candidates.extend(unseen.map(|candidate| Candidate { class: Class::Unseen, ..candidate }));
+            ((low + high) / 2.0, charge, Tolerance::Da((high - low) / 2.0 * f64::from(charge)), Class::Unseen)
+        });
+        let of_envelopes = envelopes.iter().map(|envelope| (envelope.mz, envelope.charge, tolerance, Class::Plain));
+        for (at, (mz, charge, precursor_tolerance, class)) in of_envelopes.chain(of_window).enumerate() {
+            let spectrum = &Spectrum { precursor_mz: mz, ..Spectrum::default() };
+            let tolerances = &Tolerances { precursor_tolerance, isotope_errors: vec![0], ..self.tolerances.clone() };
+            let query = Query { spectrum, charges: &[charge], tolerances };
+            let unsifted =
+                || (class == Class::Plain && at < UNSIFTED_ENVELOPES).then(|| self.plain.candidates(&query).ok())?;
+            let found = (neutral_da(mz, charge) <= MAX_PRECURSOR_DA)
+                .then(|| self.plain.sifted(&query, &sieve, class == Class::Plain).or_else(unsifted));
+            let Some(found) = found.flatten() else { continue };
+            let is_new = |candidate: &Candidate| {
+                let is_near = |mz| candidate.error_da(mz).abs() <= tolerance.da_at(candidate.mass_da);
+                !envelopes.iter().take(at).any(|earlier| earlier.charge == charge && is_near(earlier.mz))
+            };
+            let new =
+                found.candidates.into_iter().filter(|candidate| candidate.class == Class::Plain && is_new(candidate));
+            all.candidates.extend(new.map(|candidate| Candidate { class, ..candidate }));
+            (all.count, pruned[class as usize]) = (found.count, pruned[class as usize] + found.pruned);
         }
-        candidates.sort_by_key(|candidate| candidate.charge);
-        Found { candidates, ..all }
+        all.candidates.sort_by_key(|candidate| candidate.charge);
+        (all, pruned)
     }
 
     /// Whether the first search had this candidate, if it tried its charge.

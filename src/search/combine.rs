@@ -3,7 +3,7 @@
 use super::{
     Combined, Engine, Filtered, Generated, Prepared, Scored,
     nulls::Nulls,
-    priors::{Priors, priors},
+    priors::{Priors, Pruned, priors},
     shortlist,
 };
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
         fisher,
         null::{Answer, Question},
     },
-    table::row::{self, Match, Precursor, Score},
+    table::row::{self, Match, Precursor, STRONG_EVALUE, Score},
 };
 
 /// The best few of each charge and kind are ranked, so that the next sequence is known even where one row is asked for.
@@ -26,6 +26,11 @@ const SHORTLIST: usize = 5;
 /// A peptide's own weight and length enter its P, so E does not quite rise as the score falls. The hunt for good
 /// E-values ends at one that is this many times too high.
 const MARGIN: f64 = 1.5;
+/// For a further precursor: how many groups are asked; how near the best a rival must be, as a share of its lead over
+/// the shortlist's last; and the least evidence, in units of the strongest peak's. Each trades nulls for weak matches.
+const ASKED_GROUPS: usize = 2;
+const NEAR_TIE: f64 = 0.25;
+const FEW_PEAKS: f32 = 1.0;
 /// The points of a spectrum's null that are kept for drawing it.
 const TAIL_POINTS: u8 = 12;
 
@@ -53,16 +58,23 @@ struct Contender {
 impl Engine {
     pub fn combine(&self, scored: Scored) -> Combined {
         let Scored { generated: Generated { prepared: Prepared { filtered, nulls }, found }, sums } = scored;
+        let pruned = Class::ALL.map(|class| if class == Class::Shifted { found.pruned } else { 0 });
         let (matches, tail) =
-            Combiner::new(self.suited_to(&filtered.spectrum), &filtered, &found, &sums, nulls).matches();
-        let Filtered { spectrum, measured_mz, envelopes, .. } = filtered;
-        Combined { spectrum, measured_mz, envelopes, candidates: found.candidates.len(), matches, tail }
+            Combiner::new(self.suited_to(&filtered.spectrum), &filtered, (&found, pruned), &sums, nulls).matches();
+        let Filtered { spectrum, measured_mz, envelopes, charges, .. } = filtered;
+        Combined { spectrum, measured_mz, envelopes, charges, candidates: found.candidates.len(), matches, tail }
     }
 }
 
 impl<'a> Combiner<'a> {
-    pub fn new(engine: &'a Engine, filtered: &'a Filtered, found: &'a Found, sums: &'a [Sums], nulls: Nulls) -> Self {
-        let priors = priors(found, engine.settings.combiner.count_by_cleavage);
+    pub fn new(
+        engine: &'a Engine,
+        filtered: &'a Filtered,
+        (found, pruned): (&'a Found, Pruned),
+        sums: &'a [Sums],
+        nulls: Nulls,
+    ) -> Self {
+        let priors = priors(found, pruned, engine.settings.combiner.count_by_cleavage);
         Self { engine, filtered, candidates: &found.candidates, sums, nulls, scratch: Scratch::default(), priors }
     }
 
@@ -74,27 +86,50 @@ impl<'a> Combiner<'a> {
             .collect()
     }
 
-    /// Where candidates differ in mass, each needs a null of its own. So only the best of each group is asked, and
-    /// rows are made only if one has this E-value or better: its own, and up to `rows` less one of its rivals.
+    /// Where candidates differ in mass, each needs a null of its own, which costs as much as a thousand of them. So only
+    /// the leaders of the two groups that stand out most are asked. If one has this E-value or better it gets a row, and
+    /// so do rivals that nearly tie with it, up to `rows` in all.
     pub fn winners(mut self, evalue: f64, rows: usize) -> Vec<Match> {
-        let mut winner: Option<(f64, Vec<Contender>)> = None;
-        for group in self.groups() {
-            let best = Vec::from_iter(self.best(group, COMBINED, SHORTLIST).into_iter().map(|at| self.contender(at)));
-            let Some(ln_p) = best.first().map(|first| self.ask(first, COMBINED).ln_p) else { continue };
-            let count = self.priors[group.1 as usize][group.2 as usize].0.unwrap_or(1);
-            if count as f64 * ln_p.exp() <= evalue && winner.as_ref().is_none_or(|winner| ln_p < winner.0) {
-                winner = Some((ln_p, best));
+        let score = |position: usize| f64::from(self.sums[position].lanes[COMBINED]);
+        let leading = |group| {
+            let best = self.best(group, COMBINED, SHORTLIST);
+            let lead = score(*best.first()?) - score(*best.last()?);
+            // A group of a few has no others to stand out from.
+            Some((if best.len() < SHORTLIST { f64::MAX } else { lead }, group, best))
+        };
+        let mut groups = Vec::from_iter(self.groups().into_iter().filter_map(leading));
+        groups.retain(|(.., best)| self.has_ions(best[0]));
+        groups.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut winner: Option<(f64, f64, Vec<usize>)> = None;
+        for (lead, group, best) in groups.into_iter().take(ASKED_GROUPS) {
+            let ln_p = self.ask(&self.contender(best[0]), COMBINED).ln_p;
+            let own = self.priors[group.1 as usize][group.2 as usize].0.unwrap_or(1) as f64 * ln_p.exp();
+            if own <= evalue && winner.as_ref().is_none_or(|winner| ln_p < winner.0) {
+                winner = Some((ln_p, lead, best));
+            }
+            if own <= STRONG_EVALUE {
+                break;
             }
         }
-        let Some((ln_p, contenders)) = winner else { return Vec::new() };
+        let Some((ln_p, lead, best)) = winner else { return Vec::new() };
+        let contenders = Vec::from_iter(best.into_iter().map(|position| self.contender(position)));
         let mut matches = vec![self.row(&contenders[0], ln_p, &contenders)];
-        // Nothing that comes later could put a rival in front of a strong match.
-        for rival in contenders.iter().take(if matches[0].is_strong() { 1 } else { rows }).skip(1) {
-            let ln_p = self.ask(rival, COMBINED).ln_p;
-            matches.push(self.row(rival, ln_p, &contenders));
+        let bar = self.combined(&contenders[0]) - NEAR_TIE * lead;
+        for rival in contenders.iter().take(rows).skip(1) {
+            if self.combined(rival) >= bar && lead < f64::MAX {
+                let ln_p = self.ask(rival, COMBINED).ln_p;
+                matches.push(self.row(rival, ln_p, &contenders));
+            }
         }
         matches.sort_by(|a, b| a.combined_pvalue.total_cmp(&b.combined_pvalue));
         matches
+    }
+
+    /// Whether a candidate scores above what its bonds cost with no peak at all, by as much as a few peaks give.
+    fn has_ions(&self, position: usize) -> bool {
+        let (evidence, sums) = (self.filtered.evidence(self.candidates[position].charge), &self.sums[position]);
+        let unmatched = evidence.per_bond[COMBINED] * f32::from(sums.length - 1);
+        sums.lanes[COMBINED] - unmatched >= FEW_PEAKS * evidence.highest[COMBINED]
     }
 
     /// The rows, and the tail of the null that the first was judged by.

@@ -68,20 +68,18 @@ impl Filter {
         Ok(charges)
     }
 
-    pub fn run(&self, mut spectrum: Spectrum, charges: &[u8]) -> Filtered {
-        spectrum.acquisition.activation = spectrum.acquisition.activation.or(self.settings.activation.given());
-        let highest = charges.last().copied().unwrap_or(1);
-        let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest);
-        let mut filtered = Filtered {
-            measured_mz: spectrum.precursor_mz,
-            envelopes: Vec::new(),
-            spectrum,
-            peaks,
-            charges: Vec::new(),
-            evidence: Vec::new(),
-        };
+    pub fn run(&self, spectrum: Spectrum, charges: &[u8]) -> Filtered {
+        let mut filtered = self.peaks_of(spectrum, charges.last().copied().unwrap_or(1));
         charges.iter().for_each(|&charge| self.add_charge(&mut filtered, charge));
         filtered
+    }
+
+    /// Its peaks, ready for charges up to this one, and no evidence yet.
+    pub fn peaks_of(&self, mut spectrum: Spectrum, highest_charge: u8) -> Filtered {
+        spectrum.acquisition.activation = spectrum.acquisition.activation.or(self.settings.activation.given());
+        let peaks = peaks::prepare(&spectrum, self.tolerance, self.settings.deisotope, highest_charge);
+        let (measured_mz, envelopes) = (spectrum.precursor_mz, Vec::new());
+        Filtered { spectrum, measured_mz, envelopes, peaks, charges: Vec::new(), evidence: Vec::new() }
     }
 
     pub fn add_charge(&self, filtered: &mut Filtered, charge: u8) {

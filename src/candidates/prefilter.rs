@@ -1,0 +1,40 @@
+//! A spectrum as a table of weights by fragment mass, for a first look at many candidates.
+
+/// Masses are summed in these.
+const TICKS_PER_DA: f64 = 4096.0;
+/// A bin is 1/64 Da. Finer ones would let fewer peptides pass by chance, and the table would leave the cache.
+const BIN_BITS: u32 = 6;
+/// 2048 Da holds any suffix that is looked at, and half of it any prefix.
+const BINS: usize = 1 << 17;
+
+pub struct Sieve {
+    /// For prefixes and for suffixes, by the mass of their residues.
+    weights: [Vec<u8>; 2],
+    /// So many peptides pass at most, each with its decoy.
+    pub kept: usize,
+}
+
+impl Sieve {
+    /// Prefixes and suffixes of two residues up to these are looked at. Longer b ions are seldom seen.
+    pub const LONGEST: [usize; 2] = [4, 9];
+
+    pub fn new(kept: usize) -> Self {
+        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], kept }
+    }
+
+    pub fn ticks(mass_da: f64) -> u32 {
+        (mass_da * TICKS_PER_DA + 0.5) as u32
+    }
+
+    /// Raises the weight of the prefixes (side 0) or suffixes (1) whose residues have about this mass.
+    pub fn add(&mut self, side: usize, residues_da: f64, reach_da: f64, weight: u8) {
+        let [low, high] =
+            [residues_da - reach_da, residues_da + reach_da].map(|da| (Self::ticks(da) >> BIN_BITS) as usize);
+        self.weights[side].get_mut(low..=high).into_iter().flatten().for_each(|old| *old = weight.max(*old));
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, side: usize, ticks: u32) -> u32 {
+        self.weights[side].get((ticks >> BIN_BITS) as usize).map_or(0, |&weight| weight.into())
+    }
+}
