@@ -11,6 +11,7 @@ mod index;
 mod interrupt;
 mod output;
 mod pipeline;
+mod prepare;
 mod rescore;
 mod search;
 mod summarize;
@@ -64,6 +65,8 @@ enum Command {
     Index(index::Args),
     Pipeline(pipeline::Args),
     Completions(completions::Args),
+    #[command(hide = true)]
+    Prepare(prepare::Args),
 }
 
 impl Command {
@@ -81,6 +84,7 @@ impl Command {
             Self::Index(args) => index::run(args, process),
             Self::Pipeline(args) => pipeline::run(args),
             Self::Completions(args) => completions::run(args),
+            Self::Prepare(args) => prepare::run(args, process),
         }
     }
 }

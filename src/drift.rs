@@ -61,10 +61,9 @@ impl Line {
 }
 
 impl Drift {
-    /// This, and as many ppm more on everything.
-    pub fn raised(self, ppm: f64) -> Self {
-        let raised = |line: Line| Line { ppm: line.ppm + ppm, ..line };
-        Self { precursor: raised(self.precursor), fragments: raised(self.fragments) }
+    pub fn plus(self, other: Self) -> Self {
+        let sum = |a: Line, b: Line| Line { ppm: a.ppm + b.ppm, ppm_per_mz: a.ppm_per_mz + b.ppm_per_mz };
+        Self { precursor: sum(self.precursor, other.precursor), fragments: sum(self.fragments, other.fragments) }
     }
 }
 

@@ -1,5 +1,6 @@
 //! From the parts that the stream wrote to an answer. Each step may read the tables of the steps before it.
 
+mod choices;
 mod matches;
 mod peptides;
 mod proteins;
@@ -37,5 +38,8 @@ fn write_tables(parts: &Parts, caveat: Option<String>, out: &Path) -> Result<Sum
     quant::write(parts, out, &mut summary)?;
     sites::write(parts, out, &mut summary)?;
     shifts::write(parts, out, &mut summary)?;
+    if out == parts.folder.path() {
+        choices::write(out)?;
+    }
     Ok(summary)
 }

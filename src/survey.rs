@@ -3,7 +3,7 @@
 pub mod envelopes;
 
 use crate::{
-    drift::median,
+    drift::{Drift, Line, median},
     spectrum::{Peak, Peaks, Scan, Spectrum},
 };
 
@@ -24,6 +24,8 @@ const MAX_STEP_PPM: f64 = 40.0;
 /// resolution they do not.
 const MIN_AGREEING: usize = 12;
 const AGREEING_PPM: f64 = 5.0;
+/// Scans differ by up to this much with the number of ions in them. Fragments lag by as much behind a real drift.
+const JITTER_PPM: f64 = 3.0;
 
 /// The latest survey scans of a run.
 #[derive(Default)]
@@ -31,7 +33,9 @@ pub struct Surveys {
     /// One for each FAIMS voltage, the newest last.
     latest: Vec<Scan>,
     /// The sum of the steps from scan to scan. It wanders by itself too, so only matches can say where zero is.
-    pub drift_ppm: f64,
+    drift_ppm: f64,
+    /// The same without its jitter.
+    steady_ppm: f64,
 }
 
 impl Surveys {
@@ -44,6 +48,13 @@ impl Surveys {
             self.latest.remove(0);
         }
         self.latest.push(scan);
+        self.steady_ppm = self.steady_ppm.clamp(self.drift_ppm - JITTER_PPM, self.drift_ppm + JITTER_PPM);
+    }
+
+    /// A precursor was measured in the latest scan, and shares all its error. Fragments share only what lasts.
+    pub fn drift(&self) -> Drift {
+        let level = |ppm| Line { ppm, ppm_per_mz: 0.0 };
+        Drift { precursor: level(self.drift_ppm), fragments: level(self.steady_ppm) }
     }
 
     /// The peaks in and around a spectrum's isolation window, if a survey scan covers it.

@@ -36,12 +36,13 @@ def plan(sources: Sequence[str], shard_bytes: float) -> list[Task]:
     return [Task(source, shard + 1, shards[source]) for source in ordered for shard in range(shards[source])]
 
 
-def search(task: Task, command: Sequence[str], skipped: Path) -> Iterator[pa.RecordBatch]:
-    """Streams the task's matches, then puts its skipped spectra at `skipped`."""
+def search(task: Task, command: Sequence[str], folder: Path, name: str) -> Iterator[pa.RecordBatch]:
+    """Streams the task's matches, then puts each of its side parts under `name` in the results folder."""
     with tempfile.TemporaryDirectory() as scratch:
-        local = Path(scratch, skipped.name)
-        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", f"--skipped={local}", task.source])
-        # Every attempt at a task has the same final name, and one that dies leaves nothing that *.parquet matches.
-        hidden = skipped.with_name(f".{uuid.uuid4().hex}.tmp")
-        shutil.copyfile(local, hidden)
-        hidden.replace(skipped)
+        beside = [f"--skipped={Path(scratch, '_skipped.parquet')}", f"--side-parts={scratch}"]
+        yield from _program.stream([*command, f"--shard={task.shard}/{task.shards}", *beside, task.source])
+        for local in Path(scratch).glob("*.parquet"):
+            # Every attempt at a task has the same final name, and one that dies leaves nothing that *.parquet matches.
+            hidden = folder / local.stem / f".{uuid.uuid4().hex}.tmp"
+            shutil.copyfile(local, hidden)
+            hidden.replace(hidden.with_name(name))

@@ -24,9 +24,6 @@ __all__ = ["search"]
 for _module in (_program, _tasks):
     cloudpickle.register_pickle_by_value(_module)  # type: ignore[no-untyped-call]
 
-# Searching this spectrum tells the columns that the settings give.
-_PROBE = "BEGIN IONS\nPEPMASS=500\nCHARGE=2+\n200 1\nEND IONS\n"
-
 
 def search(
     spark: SparkSession,
@@ -51,31 +48,36 @@ def search(
         raise FileExistsError(f"{folder} is not empty: choose another folder")
     tasks, program = _tasks.plan(sources, shard_mb * 1e6), _program.find()
     toml = _program.run([program, "pipeline", *flags(settings), "--", os.fspath(pipeline)])
-    (folder / "_skipped").mkdir(parents=True)
     try:
-        (folder / "pipeline.toml").write_text(toml, encoding="utf-8")
-        matches = _matches(spark, tasks, program, paths(fasta), folder)
+        matches = _matches(spark, tasks, program, toml, paths(fasta), folder)
         # Spark publishes the part of one successful attempt for each task.
         matches.write.parquet(f"file://{folder / 'matches'}", compression="zstd")
     except BaseException:
         # The folder was empty. Left half full, it would refuse the next try, or pass for a whole search.
-        for parts in ("matches", "_skipped"):
-            shutil.rmtree(folder / parts, ignore_errors=True)
-        (folder / "pipeline.toml").unlink(missing_ok=True)
+        for made in folder.iterdir() if folder.exists() else ():
+            if made.is_dir():
+                shutil.rmtree(made, ignore_errors=True)
+            else:
+                made.unlink(missing_ok=True)
         raise
     _warn_of_damage(folder / "_skipped")
     # To Spark's reader, the path is a pattern.
     return spark.read.parquet("file://" + re.sub(r"[][{}*?\\]", r"\\\g<0>", str(folder / "matches")))
 
 
-def _matches(spark: SparkSession, tasks: list[_tasks.Task], program: str, fasta: list[str], folder: Path) -> DataFrame:
-    """Builds the index and sends it out. The searches run when the DataFrame is used."""
+def _matches(
+    spark: SparkSession, tasks: list[_tasks.Task], program: str, toml: str, fasta: list[str], folder: Path
+) -> DataFrame:
+    """Builds the index, begins the folder and sends the index out. The searches run when the DataFrame is used."""
     pipeline = f"--pipeline={folder / 'pipeline.toml'}"
     with tempfile.TemporaryDirectory() as scratch:
-        index, probe = Path(scratch, "peptides.index"), Path(scratch, "probe.mgf")
-        _program.run([program, "index", pipeline, *flags({"fasta": fasta, "output": index})])
-        probe.write_text(_PROBE, encoding="utf-8")
-        empty, *_ = _program.stream([program, "search", pipeline, f"--peptide-index={index}", str(probe)])
+        index, settings = Path(scratch, "peptides.index"), Path(scratch, "pipeline.toml")
+        settings.write_text(toml, encoding="utf-8")
+        _program.run([program, "index", *flags({"pipeline": settings, "fasta": fasta, "output": index})])
+        prepare = [program, "prepare", *flags({"pipeline": settings, "peptide_index": index, "output": folder})]
+        empty, *_ = _program.stream([*prepare, "--", *sorted({task.source for task in tasks})])
+        # Spark writes only a folder that it makes itself.
+        (folder / "matches").rmdir()
         sent_index, sent_program = (_send(spark.sparkContext, file) for file in (index, Path(program)))
 
     def run_tasks(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -84,7 +86,7 @@ def _matches(spark: SparkSession, tasks: list[_tasks.Task], program: str, fasta:
         command += [f"--peptide-index={SparkFiles.get(sent_index)}", f"--threads={context.cpus() if context else 1}"]
         for batch in batches:
             for number in batch["id"].to_pylist():
-                yield from _tasks.search(tasks[number], command, folder / "_skipped" / f"part-{number:05}.parquet")
+                yield from _tasks.search(tasks[number], command, folder, f"part-{number:05}.parquet")
 
     return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(run_tasks, from_arrow_schema(empty.schema))
 

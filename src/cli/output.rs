@@ -18,6 +18,7 @@ use crate::{
     pipeline::{Input, Pipeline, writer::Writer},
     quant,
     results::folder::Folder,
+    settings::Settings,
     summarize::summarize,
     table::{
         self, Part,
@@ -67,6 +68,23 @@ fn format_of(path: &Path) -> Result<Format> {
     Format::of(path).ok_or_else(|| usage(format!("{} must end in .parquet, .arrow or .tsv", path.display())))
 }
 
+/// A results folder with all that a summary needs but the parts.
+pub fn start_folder(
+    path: &Path,
+    force: bool,
+    settings: &Settings,
+    stamp: &Stamp,
+    database: Option<&Database>,
+) -> Result<Folder> {
+    watch::check_unwatched(path)?;
+    let folder = Folder::create(path, force, &stamp.settings)?;
+    quant::keep_inputs(settings, &folder)?;
+    if let Some(database) = database {
+        database.write_proteins(&folder.catalogue(database.fingerprint()), stamp)?;
+    }
+    Ok(folder)
+}
+
 /// Where the results of a search go.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -105,16 +123,16 @@ impl OutputFlags {
         let (console, mut pipeline) = (&process.console, pipeline.clone());
         pipeline.has_side_parts = self.side_parts.is_some() || self.table.folder()?.is_some();
         let pipeline = &pipeline;
-        quant::check(&pipeline.settings, &Vec::from_iter(inputs.iter().map(|input| input.source.as_str())))?;
+        // A cluster's driver has checked for all its tasks.
+        if self.side_parts.is_none() {
+            quant::check(&pipeline.settings, &Vec::from_iter(inputs.iter().map(|input| input.source.as_str())))?;
+        }
         let fasta = database.map_or_else(Vec::new, Database::fasta);
         let stamp = Stamp { settings: pipeline.settings.to_toml(), fasta, ..Stamp::default() };
         let mut tally = Tally::new(console, self.strict);
         let folder = process.block_on(async {
             let interrupted = interrupt::listen()?.shared();
-            let (writer, folder) = self.open(pipeline, &stamp)?;
-            if let Some((folder, database)) = folder.as_ref().zip(database) {
-                database.write_proteins(&folder.catalogue(database.fingerprint()), &stamp)?;
-            }
+            let (writer, folder) = self.open(pipeline, &stamp, database)?;
             let is_piped = self.is_piped();
             let stuck = interrupted.clone().then(|()| tokio::time::sleep(PIPE_PATIENCE));
             tokio::select! {
@@ -138,7 +156,12 @@ impl OutputFlags {
         self.table.path().is_none_or(|path| path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()))
     }
 
-    fn open(&self, pipeline: &Pipeline, stamp: &Stamp) -> Result<(Writer, Option<Folder>)> {
+    fn open(
+        &self,
+        pipeline: &Pipeline,
+        stamp: &Stamp,
+        database: Option<&Database>,
+    ) -> Result<(Writer, Option<Folder>)> {
         let skipped = |path: &Path| {
             let mut writer = TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp)?;
             self.flaws.iter().try_for_each(|rows| writer.write(rows)).map(|()| writer)
@@ -159,9 +182,7 @@ impl OutputFlags {
         if self.skipped.is_some() {
             return Err(usage("a results folder has its own skipped.parquet: leave out --skipped"));
         }
-        watch::check_unwatched(path)?;
-        let folder = Folder::create(path, self.force, &stamp.settings)?;
-        quant::keep_inputs(&pipeline.settings, &folder)?;
+        let folder = start_folder(path, self.force, &pipeline.settings, stamp, database)?;
         let path = |part| folder.part(part, "part-00000");
         let matches = TableWriter::create(&path(Part::Matches), Format::Parquet, pipeline.layout.schema(), stamp)?;
         let writer = Writer::new(pipeline, matches, Some(skipped(&path(Part::Skipped))?), false);

@@ -3,7 +3,6 @@
 //! Survey and MS3 scans end here, so no later stage holds their peaks.
 
 use crate::{
-    drift::Drift,
     formats::spectra::Entries,
     measure::{Measured, Measurer},
     settings::Settings,
@@ -62,7 +61,7 @@ impl Follower {
             (Entry::Scan(scan), _) => Entry::Skipped(scan.skipped()),
             (Entry::Spectrum(mut spectrum), Some(surveys)) => {
                 spectrum.survey = spectrum.survey.take().or_else(|| surveys.around(&spectrum));
-                spectrum.drift = self.recalibrates.then(|| Drift::default().raised(surveys.drift_ppm));
+                spectrum.drift = self.recalibrates.then(|| surveys.drift());
                 Entry::Spectrum(spectrum)
             }
             (other, _) => other,

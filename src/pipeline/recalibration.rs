@@ -90,7 +90,7 @@ impl Recalibrator {
             }
         }
         // What it has so far is the drift that the survey scans show.
-        spectrum.drift = Some(self.added.raised(spectrum.drift.map_or(0.0, |drift| drift.precursor.ppm)));
+        spectrum.drift = Some(self.added.plus(spectrum.drift.unwrap_or_default()));
         let intensity = spectrum.peaks.iter().map(|peak| f64::from(peak.intensity)).sum();
         if self.block.1.as_ref().is_none_or(|strongest| intensity > strongest.0) {
             self.block.1 = Some((intensity, spectrum.clone()));

@@ -3,7 +3,7 @@
 //! That part is searched widely, chunk by chunk, until there are enough confident matches. If there are few, its
 //! likeliest spectra are tried with other labels and with no enzyme.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use anyhow::Result;
 use futures::{Stream, future::try_join_all};
@@ -33,8 +33,8 @@ const FIRST_TRIAL: usize = 1024;
 const TRIAL_SPECTRA: usize = 48;
 /// A chemistry that identifies this share of them is not doubted.
 const GOOD_SHARE: f64 = 0.3;
-/// Cysteines are tried on so many. One peptide in six has any.
-const ALKYLATION_SPECTRA: usize = 512;
+/// The first part goes on until this many peptides agree on their cysteines, since those that elute early have few.
+const ENOUGH_CYSTEINES: usize = 4;
 
 /// One run's search for its settings.
 struct Inquiry<'a> {
@@ -67,7 +67,7 @@ impl Pipeline {
         inquiry.gather(steps).await?;
         if inquiry.evidence.is_telling() {
             inquiry.check_enzyme();
-            inquiry.check_alkylation().await?;
+            inquiry.check_alkylation(steps).await?;
         }
         Ok(inquiry.choice())
     }
@@ -97,9 +97,7 @@ impl Inquiry<'_> {
                 (engine, has_seen_reporters, self.evidence) = (None, true, Evidence::default());
             }
             let count = if chunk.end > SEARCHED_IN_FULL { CHUNK_SPECTRA / 4 } else { CHUNK_SPECTRA };
-            let numbers = Vec::from_iter(
-                looks::likeliest(&self.head.gaps[chunk.clone()], count).iter().map(|at| chunk.start + at),
-            );
+            let numbers = self.likeliest_of(chunk.clone(), count);
             let scout = match engine.take() {
                 Some(scout) => scout,
                 None => self.wide_scout(&self.settings).await?,
@@ -175,9 +173,8 @@ impl Inquiry<'_> {
         }
     }
 
-    async fn check_alkylation(&mut self) -> Result<()> {
-        let (before, is_right) = chemistry::cysteine_peptides(&self.evidence);
-        if is_right || !self.find.contains(&Findable::Alkylation) {
+    async fn check_alkylation(&mut self, steps: &mut (impl Stream<Item = Result<Step>> + Unpin)) -> Result<()> {
+        if chemistry::has_cysteines(&self.evidence) || !self.find.contains(&Findable::Alkylation) {
             return Ok(());
         }
         let mut trial = self.settings.with(Some(&self.chemistry().alkylated(None)));
@@ -186,16 +183,20 @@ impl Inquiry<'_> {
         // These spectra are not recalibrated yet, so their tolerances must span the drift.
         trial.setup.recalibrate = Switch::Off;
         let scout = self.pipeline.scout(&trial, tolerances::choose(&self.evidence, &trial), self.peptides).await?;
-        let count = if trial.candidates.enzyme.is_specific() { ALKYLATION_SPECTRA } else { 2 * TRIAL_SPECTRA };
-        let (found, count) =
-            chemistry::alkylation(&self.search(&scout, &looks::likeliest(&self.head.gaps, count)).await?);
-        let chemistry = self.chemistry().alkylated(found.map(|found| found.1));
-        if count > before.max(1) && chemistry != self.chemistry() {
-            let name = found.map_or("free", |found| found.0);
-            self.believe(
-                &chemistry,
-                format!("{count} peptides have {name} cysteines, and {before} the kind that was guessed"),
-            );
+        let mut found = self.search(&scout, &looks::likeliest(&self.head.gaps, CHUNK_SPECTRA)).await?;
+        while chemistry::alkylation(&found).1 < ENOUGH_CYSTEINES
+            && found.matches.len() < 2 * ENOUGH_MATCHES
+            && found.candidates < MAX_CANDIDATES / 10
+            && !self.head.is_whole
+        {
+            let chunk = self.head.grow(steps).await?;
+            found.append(self.search(&scout, &self.likeliest_of(chunk, CHUNK_SPECTRA / 2)).await?);
+        }
+        let (alkylation, count) = chemistry::alkylation(&found);
+        let chemistry = self.chemistry().alkylated(alkylation.map(|found| found.1));
+        if count >= 2 && chemistry != self.chemistry() {
+            let name = alkylation.map_or("free", |found| found.0);
+            self.believe(&chemistry, format!("{count} peptides have {name} cysteines, and no other kind is as common"));
         }
         Ok(())
     }
@@ -242,6 +243,10 @@ impl Inquiry<'_> {
                 chemistry.flags()
             )
         }
+    }
+
+    fn likeliest_of(&self, chunk: Range<usize>, count: usize) -> Vec<usize> {
+        looks::likeliest(&self.head.gaps[chunk.clone()], count).iter().map(|at| chunk.start + at).collect()
     }
 
     fn chemistry(&self) -> Chemistry {

@@ -69,6 +69,14 @@ impl std::ops::Deref for Choice {
     }
 }
 
+impl Chemistry {
+    /// As the flags that would ask for it.
+    pub fn flags(&self) -> String {
+        let fixed = String::from_iter(self.fixed_mods.iter().map(|fixed| format!(" --fixed-mod {fixed}")));
+        format!("--enzyme {}{}", self.enzyme, if fixed.is_empty() { " --fixed-mod none" } else { &fixed })
+    }
+}
+
 impl Candidates {
     pub fn chemistry(&self) -> Chemistry {
         Chemistry { enzyme: self.enzyme, fixed_mods: self.fixed_mods.clone() }

@@ -63,23 +63,17 @@ impl Chemistry {
         let others = self.fixed_mods.iter().filter(|other| other.residues != b"C").cloned();
         Self { fixed_mods: shift_da.map(on_cysteine).into_iter().chain(others).collect(), ..*self }
     }
-
-    /// As the flags that would ask for it.
-    pub fn flags(&self) -> String {
-        let fixed = String::from_iter(self.fixed_mods.iter().map(|fixed| format!(" --fixed-mod {fixed}")));
-        format!("--enzyme {}{}", self.enzyme, if fixed.is_empty() { " --fixed-mod none" } else { &fixed })
-    }
 }
 
 pub fn on_cysteine(shift_da: f64) -> Modification {
     Modification::new(Position::Anywhere, vec![b'C'], shift_da)
 }
 
-/// How many of the peptides have a cysteine, and whether that is enough to show that its mass is right.
-pub fn cysteine_peptides(evidence: &Evidence) -> (usize, bool) {
+/// Whether enough of the peptides have a cysteine to show that its mass is right.
+pub fn has_cysteines(evidence: &Evidence) -> bool {
     let distinct = evidence.distinct();
     let count = distinct.iter().filter(|observed| observed.peptide.residues.contains(&b'C')).count();
-    (count, count >= CYSTEINE_PEPTIDES.1 && count as f64 >= CYSTEINE_PEPTIDES.0 * distinct.len() as f64)
+    count >= CYSTEINE_PEPTIDES.1 && count as f64 >= CYSTEINE_PEPTIDES.0 * distinct.len() as f64
 }
 
 /// From a search in which cysteines could carry any of `ALKYLATIONS`: the commonest, or none, and its peptides.

@@ -73,7 +73,10 @@ pub fn choose(evidence: &Evidence, settings: &Settings) -> Choice {
     let left = Vec::from_iter(
         masses_da.clone().zip(&precursor_levels).map(|((error, mass), ppm)| (error - 1e-6 * ppm * mass, mass)),
     );
-    let estimate = || accurate_tolerance(&left).unwrap_or_else(|| inaccurate_tolerance(&Vec::from_iter(masses_da)));
+    let estimate = || {
+        accurate_tolerance(&left, if recalibrates { 20.0 } else { 10.0 })
+            .unwrap_or_else(|| inaccurate_tolerance(&Vec::from_iter(masses_da)))
+    };
     let precursor = settings.candidates.precursor_tolerance.given().unwrap_or_else(estimate);
     let isotopes = || if spans_isotopes(precursor) { vec![0] } else { isotope_errors(&left, precursor) };
 
@@ -105,15 +108,18 @@ pub fn choose(evidence: &Evidence, settings: &Settings) -> Choice {
     }
 }
 
-/// Each precursor is its error and its calculated mass, in daltons.
-fn accurate_tolerance(precursors: &[(f64, f64)]) -> Option<Tolerance> {
+/// Each precursor is its error and its calculated mass, in daltons. One weak precursor in fifty is 10 to 20 ppm off,
+/// so where no offset widens the tolerance, `least_ppm` must.
+fn accurate_tolerance(precursors: &[(f64, f64)], least_ppm: f64) -> Option<Tolerance> {
     let ppm = |&(error, mass): &(f64, f64)| (error - (error / ISOTOPE).round() * ISOTOPE) / mass * 1e6;
     let errors_ppm = || precursors.iter().map(ppm);
     let offset = median(errors_ppm())?;
     let sigma = SIGMA_PER_MEDIAN * median(errors_ppm().map(|error| (error - offset).abs()))?;
     // Weak precursors err more than these, and the calibration drifts as the run goes on.
-    let width =
-        round_up(offset.abs() + (5.0 * sigma).max(if precursors.len() < FEW_MATCHES { 30.0 } else { 10.0 }), 5.0);
+    let width = round_up(
+        offset.abs().floor() + (5.0 * sigma).max(if precursors.len() < FEW_MATCHES { 30.0 } else { least_ppm }),
+        5.0,
+    );
     let within = errors_ppm().filter(|error| error.abs() <= width).count();
     (width <= MAX_PPM && within as f64 >= ACCURATE_SHARE * precursors.len() as f64).then_some(Tolerance::Ppm(width))
 }
