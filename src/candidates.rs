@@ -1,8 +1,8 @@
 //! What the search asks of a source of candidate peptides, be it a protein database or a list.
 
-mod sieve;
+mod prefilter;
 
-pub use self::sieve::Sieve;
+pub use self::prefilter::Prefilter;
 use crate::{
     chemistry::{
         composition::Composition,
@@ -25,9 +25,9 @@ pub trait Generator: Send + Sync {
         true
     }
 
-    /// The plain candidates under the query's one charge, of which the unmodified must pass the sieve. Those with variable
+    /// The plain candidates under the query's one charge, of which the unmodified must pass the prefilter. Those with variable
     /// modifications are all there, or none. None where that cannot be done quickly.
-    fn sifted(&self, _: &Query, _: &Sieve, _with_modified: bool) -> Option<Found> {
+    fn prefiltered(&self, _: &Query, _: &Prefilter, _with_modified: bool) -> Option<Found> {
         None
     }
 
@@ -63,7 +63,7 @@ pub struct Query<'a> {
 pub struct Found {
     pub candidates: Vec<Candidate>,
     pub count: Count,
-    /// Shifted or sifted candidates that count towards N, but were pruned before scoring. Decoys are among them.
+    /// Shifted or prefiltered candidates that count towards N, but were pruned before scoring. Decoys are among them.
     pub pruned: u64,
 }
 

@@ -17,6 +17,7 @@ mod modified;
 pub mod open;
 mod origin;
 mod pieces;
+mod prefilter;
 mod proteins;
 mod reversal;
 mod saved;
@@ -48,7 +49,7 @@ use self::{
     source::Source,
 };
 use crate::{
-    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Query, Sieve, Spelling, Traces},
+    candidates::{Candidate, Count, Description, Found, Generator, Key, Kind, Prefilter, Query, Spelling, Traces},
     chemistry::{composition::Composition, modification},
     formats::fasta::{self, Protein},
     scoring::grid::Grid,
@@ -279,8 +280,8 @@ impl Generator for Database {
         Ok(Found { candidates: lookup::candidates(self, query)?, count: self.count(), pruned: 0 })
     }
 
-    fn sifted(&self, query: &Query, sieve: &Sieve, with_modified: bool) -> Option<Found> {
-        let (candidates, pruned) = sieve::sift(self, query, sieve, with_modified)?;
+    fn prefiltered(&self, query: &Query, prefilter: &Prefilter, with_modified: bool) -> Option<Found> {
+        let (candidates, pruned) = prefilter::candidates(self, query, prefilter, with_modified)?;
         Some(Found { candidates, count: self.count(), pruned })
     }
 

@@ -7,14 +7,14 @@ const BIN_BITS: u32 = 6;
 /// 2048 Da holds any suffix that is looked at, and half of it any prefix.
 const BINS: usize = 1 << 17;
 
-pub struct Sieve {
+pub struct Prefilter {
     /// For prefixes and for suffixes, by the mass of their residues.
     weights: [Vec<u8>; 2],
     /// So many peptides pass at most, each with its decoy.
     pub kept: usize,
 }
 
-impl Sieve {
+impl Prefilter {
     /// Prefixes and suffixes of two residues up to these are looked at. Longer b ions are seldom seen.
     pub const LONGEST: [usize; 2] = [4, 9];
 

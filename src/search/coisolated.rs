@@ -8,7 +8,7 @@ use super::{
     without_candidates,
 };
 use crate::{
-    candidates::{Candidate, Class, Count, Found, Query, Sieve},
+    candidates::{Candidate, Class, Count, Found, Prefilter, Query},
     chemistry::{
         mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, PROTON, WATER, mz_of, neutral_da},
         tolerance::Tolerance,
@@ -28,12 +28,12 @@ const MAX_ENVELOPES: usize = 8;
 const WINDOW_CHARGES: [u8; 2] = [2, 3];
 /// So many unmodified peptides of an envelope, and of the window under one charge, are scored in full. Later rounds
 /// choose among the same ones.
-const SIFTED: usize = 48;
-/// The peaks that the sieve is made of. At unit resolution more would cover too much of it.
-const SIEVED_PEAKS: usize = 100;
+const PREFILTERED: usize = 48;
+/// The peaks that the prefilter is made of. At unit resolution more would cover too much of it.
+const PREFILTER_PEAKS: usize = 100;
 /// Without an index, as with no enzyme, each envelope costs as much as the selected precursor, and the window a hundred
 /// times as much. Then only so many envelopes are searched.
-const UNSIFTED_ENVELOPES: usize = 2;
+const UNFILTERED_ENVELOPES: usize = 2;
 /// A match this good takes its peaks with it, and the search goes on. If it is wrong it takes a few of another's.
 const EXPLAINING_EVALUE: f64 = 0.1;
 /// A further precursor gets rows up to this E-value. Rescoring saves next to none that are worse.
@@ -97,19 +97,19 @@ impl Engine {
     }
 
     /// The stronger a peak, and the rarer its like by chance, the more it weighs. Prefixes are seen less.
-    fn sieve(&self, filtered: &Filtered) -> Sieve {
-        let (mut sieve, mut peaks) = (Sieve::new(SIFTED), filtered.peaks.clone());
-        keep_strongest(&mut peaks, SIEVED_PEAKS);
+    fn prefilter(&self, filtered: &Filtered) -> Prefilter {
+        let (mut prefilter, mut peaks) = (Prefilter::new(PREFILTERED), filtered.peaks.clone());
+        keep_strongest(&mut peaks, PREFILTER_PEAKS);
         peaks.sort_by(|a, b| b.intensity.total_cmp(&a.intensity));
         for (rank, peak) in peaks.iter().enumerate() {
             let reach_da = 0.7 * self.tolerances.fragment_tolerance.da_at(peak.mz);
-            let weight = 100.0 + 25.0 * (SIEVED_PEAKS as f64 / (rank + 1) as f64).ln();
+            let weight = 100.0 + 25.0 * (PREFILTER_PEAKS as f64 / (rank + 1) as f64).ln();
             for (_, ion) in series(filtered.spectrum.acquisition.activation.unwrap_or_default()) {
                 let weight = weight * [0.7, 1.0][ion.side];
-                sieve.add(ion.side, peak.mz - PROTON - ion.offset_da, reach_da, weight as u8);
+                prefilter.add(ion.side, peak.mz - PROTON - ion.offset_da, reach_da, weight as u8);
             }
         }
-        sieve
+        prefilter
     }
 
     fn name_precursor(&self, row: &mut Match, number: u8, envelopes: &[Envelope]) {
@@ -124,7 +124,7 @@ impl Engine {
 
     /// The plain peptides of the envelopes and of the whole window that are worth scoring, by charge.
     fn further_candidates(&self, filtered: &Filtered, envelopes: &[Envelope]) -> (Found, Pruned) {
-        let (sieve, tolerance) = (self.sieve(filtered), self.tolerances.precursor_tolerance);
+        let (prefilter, tolerance) = (self.prefilter(filtered), self.tolerances.precursor_tolerance);
         let (mut all, mut pruned) =
             (Found { candidates: Vec::new(), count: Count::Unknown, pruned: 0 }, Pruned::default());
         let (low, high) = survey::window(&filtered.spectrum);
@@ -138,10 +138,10 @@ impl Engine {
             let spectrum = &Spectrum { precursor_mz: mz, ..Spectrum::default() };
             let tolerances = &Tolerances { precursor_tolerance, isotope_errors: vec![0], ..self.tolerances.clone() };
             let query = Query { spectrum, charges: &[charge], tolerances };
-            let unsifted =
-                || (class == Class::Plain && at < UNSIFTED_ENVELOPES).then(|| self.plain.candidates(&query).ok())?;
+            let unfiltered =
+                || (class == Class::Plain && at < UNFILTERED_ENVELOPES).then(|| self.plain.candidates(&query).ok())?;
             let found = (neutral_da(mz, charge) <= MAX_PRECURSOR_DA)
-                .then(|| self.plain.sifted(&query, &sieve, class == Class::Plain).or_else(unsifted));
+                .then(|| self.plain.prefiltered(&query, &prefilter, class == Class::Plain).or_else(unfiltered));
             let Some(found) = found.flatten() else { continue };
             let is_new = |candidate: &Candidate| {
                 let is_near = |mz| candidate.error_da(mz).abs() <= tolerance.da_at(candidate.mass_da);

@@ -157,10 +157,6 @@ impl Generator for Open {
         Ok(found)
     }
 
-    fn plain(&self) -> Option<Arc<dyn Generator>> {
-        Some(self.database.clone())
-    }
-
     fn spell(&self, key: Key, spelling: &mut Spelling) {
         let Some(reading) = Reading::of(key) else { return self.database.spell(key, spelling) };
         let bare = self.peptides[reading.peptide as usize];
