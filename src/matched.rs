@@ -48,6 +48,7 @@ pub struct Hit {
     pub scan: Option<i64>,
     pub retention_time_s: Option<f64>,
     pub activation: Activation,
+    analyser: Option<String>,
     pub ion_mobility: Option<f64>,
     pub faims_cv: Option<f64>,
     /// 0 for the selected one.
@@ -154,7 +155,10 @@ impl Matched {
     }
 
     pub fn fragment_tolerance(&self, hit: &Hit) -> Tolerance {
-        self.stamp.tolerances.get(&hit.source).map_or(UNKNOWN_TOLERANCE, |run| run.fragment_tolerance)
+        self.stamp
+            .tolerances
+            .get(&hit.source)
+            .map_or(UNKNOWN_TOLERANCE, |run| run.fragment_for(hit.analyser.as_deref()))
     }
 
     /// The places in `hits` of one spectrum's matches.
@@ -180,7 +184,8 @@ fn rows(batch: &RecordBatch, score_names: &[String], keep: impl Fn(&Key) -> bool
     let scores: Vec<_> = score_names.iter().map(|name| float(name)).collect::<Result<_>>()?;
     let details: Vec<_> = DETAILS.into_iter().map(float).collect::<Result<_>>()?;
     // Tables of earlier releases lack these.
-    let [activations, localized, variants] = ["activation", "localized_peptide", "variant"].map(|name| text(name).ok());
+    let [activations, analysers, localized, variants] =
+        ["activation", "analyser", "localized_peptide", "variant"].map(|name| text(name).ok());
     let [mobilities, voltages, precursors, shifts, shift_positions, site_probabilities, site_q_values] =
         ["ion_mobility", "faims_cv", "precursor", "shift_da", "shift_position", "site_probability", "site_q_value"]
             .map(|name| float(name).ok());
@@ -199,7 +204,7 @@ fn rows(batch: &RecordBatch, score_names: &[String], keep: impl Fn(&Key) -> bool
         let place = || format!("spectrum {spectrum_index} of {source}");
         let known = |values: &Float64Array| Some(values.value(row)).filter(|x| values.is_valid(row) && !x.is_nan());
         let number = |values: &Option<Float64Array>| values.as_ref().and_then(known);
-        let [activation, localized, variant] = [activations, localized, variants]
+        let [activation, analyser, localized, variant] = [activations, analysers, localized, variants]
             .map(|texts| texts.filter(|all| all.is_valid(row)).map(|all| all.value(row)));
         let starts = starts.value(row);
         let starts = starts.as_primitive_opt::<Int32Type>().into_iter().flatten().chain(std::iter::repeat(None));
@@ -219,6 +224,7 @@ fn rows(batch: &RecordBatch, score_names: &[String], keep: impl Fn(&Key) -> bool
             scan,
             retention_time_s: known(&times),
             activation: activation.and_then(|name| name.parse().ok()).unwrap_or_default(),
+            analyser: analyser.map(String::from),
             ion_mobility: number(&mobilities),
             faims_cv: number(&voltages),
             precursor: number(&precursors).unwrap_or(0.0) as u8,

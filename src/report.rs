@@ -24,7 +24,7 @@ use minijinja::{Environment, Value, context, value::Serde};
 use serde::Serialize;
 
 use self::psms::Psms;
-pub use self::section::Section;
+pub use self::{section::Section, trends::TREND_RUNS};
 use crate::{
     results::{
         Parts,

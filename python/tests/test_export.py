@@ -1,6 +1,7 @@
 """Exports, read by the tools that they are meant for and compared with `psms.parquet`."""
 
 import csv
+import json
 import re
 from pathlib import Path
 
@@ -174,6 +175,29 @@ def test_both_formats_state_the_rule_that_was_cut_by(plain, tmp_path, vocabulary
     forms = {"C": "(?<=[{cut}])(?![{no_cut}])", "N": "(?=[{cut}])"}
     sites = etree.parse(export(folder, "pepxml", tmp_path)).iter("{*}specificity")
     assert digest(forms[one.get("sense")].format(**{"no_cut": "_", **one.attrib}) for one in sites) == ENZYMES[enzyme]
+
+
+def test_each_run_is_declared_with_the_chemistry_that_was_found_in_it(plain, tmp_path):
+    table = pq.read_table(plain / "psms.parquet")
+    first = next(row for row in table.to_pylist() if "[" not in row["peptide"])
+    found = {"a.mgf": ("trypsin", "W+57.021464"), "b.mgf": ("lys-c", "U+45.987721")}
+    widths = {"precursor_tolerance": "20ppm", "isotope_errors": [0], "fragment_tolerance": "0.02Da"}
+    choices = {run: {**widths, "chemistry": {"enzyme": one[0], "fixed_mods": [one[1]]}} for run, one in found.items()}
+    stamp = {"allpep.settings": allpep("pipeline", "auto").stdout, "allpep.tolerances": json.dumps(choices)}
+    psms = pa.Table.from_pylist([{**first, "source": run} for run in found], table.schema).replace_schema_metadata(
+        stamp
+    )
+    folder = rewritten(plain, tmp_path, psms)
+    for format, run, enzyme, fixed, residue, shift in [
+        ("mzid", "SpectrumIdentificationProtocol", "Enzyme", "*[@fixedMod='true']", "residues", "massDelta"),
+        ("pepxml", "msms_run_summary", "sample_enzyme", "*[@variable='N']", "aminoacid", "massdiff"),
+    ]:
+        declared = [
+            (one.find(f".//{{*}}{enzyme}").get("name"), f"{modification.get(residue)}+{modification.get(shift)}")
+            for one in etree.parse(export(folder, format, tmp_path)).iter(f"{{*}}{run}")
+            for modification in one.iterfind(f".//{fixed}")
+        ]
+        assert declared == list(found.values())
 
 
 def rewritten(original, scratch, psms, coisolated=None):

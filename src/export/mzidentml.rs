@@ -192,14 +192,14 @@ fn sites(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
     let Some((sites, q_value)) = hit.sites.as_ref().and_then(|sites| Some((sites, sites.q_value?))) else {
         return Ok(());
     };
-    let placed = search.modifications.of(&unshifted(hit));
+    let modifications = &search.protocol(hit).modifications;
+    let placed = modifications.of(&unshifted(hit));
     let variable = placed
         .iter()
         .flat_map(|(site, parts)| parts.iter().filter(|part| !part.is_fixed).map(move |part| (site, part)));
     let variable = Vec::from_iter(variable);
     for (at, &(site, part)) in variable.iter().enumerate() {
-        let text =
-            |score: f64| format!("{}:{score:.6}:{site}:{}", search.modifications.index(part), q_value <= CONFIDENT);
+        let text = |score: f64| format!("{}:{score:.6}:{site}:{}", modifications.index(part), q_value <= CONFIDENT);
         Term(1002507, "modification rescoring:false localization rate").with(xml, text(q_value))?;
         if sites.each.len() == variable.len() {
             Term(1001968, "PTM localization PSM-level statistic").with(xml, text(sites.each[at]))?;

@@ -9,8 +9,8 @@ use std::{
 
 use self::names::{SpectrumNames, base_names};
 use super::{
-    modifications::{Declared, total_da, unshifted},
-    search::{Search, Substitution, extras},
+    modifications::{Declared, Modifications, total_da, unshifted},
+    search::{Protocol, Search, Substitution, extras},
     xml::{Attributes, Xml, now, number, optional},
 };
 use crate::{
@@ -38,8 +38,12 @@ pub fn write(output: &mut dyn Write, search: &Search, file: Option<&Path>) -> Re
             let attributes: &Attributes =
                 &[("base_name", &base_name), ("raw_data_type", &"raw"), ("raw_data", &extension)];
             xml.parent("msms_run_summary", attributes, |xml| {
-                search.candidates.iter().try_for_each(|candidates| sample_enzyme(xml, candidates))?;
-                search_summary(xml, search, &hits[0].source, base_name)?;
+                search
+                    .protocol(&hits[0])
+                    .candidates
+                    .iter()
+                    .try_for_each(|candidates| sample_enzyme(xml, candidates))?;
+                search_summary(xml, search, &hits[0], base_name)?;
                 hits.iter().zip(&mut indices).try_for_each(|(hit, index)| {
                     spectrum_query(xml, search, hit, (index, &names.spectrum(&run, hit.scan_or_position(), hit.charge)))
                 })
@@ -76,7 +80,8 @@ fn sample_enzyme(xml: &mut Xml, candidates: &Candidates) -> Result<()> {
     })
 }
 
-fn search_summary(xml: &mut Xml, search: &Search, source: &str, base_name: &str) -> Result<()> {
+fn search_summary(xml: &mut Xml, search: &Search, first: &Hit, base_name: &str) -> Result<()> {
+    let Protocol { candidates, modifications } = search.protocol(first);
     let attributes: &Attributes = &[
         ("base_name", &base_name),
         ("search_engine", &"allpep"),
@@ -89,7 +94,7 @@ fn search_summary(xml: &mut Xml, search: &Search, source: &str, base_name: &str)
         if let Some(fasta) = search.stamp.fasta.first() {
             xml.leaf("search_database", &[("local_path", fasta), ("type", &"AA")])?;
         }
-        if let Some(candidates) = search.candidates.as_ref().filter(|candidates| candidates.enzyme.is_specific()) {
+        if let Some(candidates) = candidates.as_ref().filter(|candidates| candidates.enzyme.is_specific()) {
             let attributes: &Attributes = &[
                 ("enzyme", &candidates.enzyme),
                 ("max_num_internal_cleavages", &candidates.missed_cleavages),
@@ -98,20 +103,21 @@ fn search_summary(xml: &mut Xml, search: &Search, source: &str, base_name: &str)
             xml.leaf("enzymatic_search_constraint", attributes)?;
         }
         // The schema wants those on residues before those on termini.
-        let (on_termini, on_residues): (Vec<_>, _) =
-            search.modifications.0.iter().partition(|d| d.rule.residues.is_empty());
-        on_residues.into_iter().chain(on_termini).try_for_each(|declared| declare(xml, search, declared))?;
+        let (on_termini, on_residues): (Vec<_>, _) = modifications.0.iter().partition(|d| d.rule.residues.is_empty());
+        on_residues.into_iter().chain(on_termini).try_for_each(|declared| declare(xml, modifications, declared))?;
         let mut parameter = |name: &str, value: String| xml.leaf("parameter", &[("name", &name), ("value", &value)]);
         search.stamp.fasta.iter().skip(1).try_for_each(|fasta| parameter("further_database", fasta.clone()))?;
-        if let Some(tolerances) = search.stamp.tolerances.get(source) {
+        if let Some(tolerances) = search.stamp.tolerances.get(&first.source) {
             parameter("precursor_tolerance", tolerances.precursor_tolerance.to_string())?;
             parameter("fragment_tolerance", tolerances.fragment_tolerance.to_string())?;
+            let second = tolerances.second_fragment_tolerance;
+            second.iter().try_for_each(|second| parameter("second_fragment_tolerance", second.to_string()))?;
         }
         Ok(())
     })
 }
 
-fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
+fn declare(xml: &mut Xml, modifications: &Modifications, declared: &Declared) -> Result<()> {
     let rule = &declared.rule;
     let (end, group_da) = match rule.position {
         Position::Anywhere => (None, 0.0),
@@ -134,7 +140,7 @@ fn declare(xml: &mut Xml, search: &Search, declared: &Declared) -> Result<()> {
     for letter in declared.letters().flatten() {
         // A variable modification's mass counts the fixed one under it.
         let is_under = |d: &&Declared| d.is_fixed && d.rule.position == Position::Anywhere && d.rule.fits(letter);
-        let under: Vec<_> = search.modifications.0.iter().filter(is_under).filter(|_| declared.stacks).collect();
+        let under: Vec<_> = modifications.0.iter().filter(is_under).filter(|_| declared.stacks).collect();
         let terminus = if of_protein { "protein_terminus" } else { "peptide_terminus" };
         let place: &Attributes = &[("aminoacid", &char::from(letter)), (terminus, &optional(end))];
         write("aminoacid_modification", place, Some(letter), residue_da(letter).unwrap_or(0.0) + total_da(&under))?;
@@ -194,7 +200,7 @@ fn search_hit(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
 
 fn modification_info(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
     let (peptide, substitutions) = (&unshifted(hit), Substitution::all(hit));
-    let sites = search.modifications.of(peptide);
+    let sites = search.protocol(hit).modifications.of(peptide);
     if sites.is_empty() && substitutions.is_empty() {
         return Ok(());
     }

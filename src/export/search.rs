@@ -2,22 +2,31 @@
 
 use anyhow::{Context, Result, ensure};
 use arrow_array::{BooleanArray, RecordBatch};
+use rustc_hash::FxHashMap;
 
 use super::modifications::{Modifications, unshifted};
 use crate::{
     matched::{Hit, Matched, names, numbers},
     results::folder::{Folder, PROTEINS, PSMS},
-    settings::{Candidates, Settings},
+    settings::{Candidates, Chemistry, Settings},
     table::reader::{TableReader, column},
 };
 
 pub struct Search {
     /// Never without a hit.
     matched: Matched,
-    /// None where the tables do not say what was searched for.
+    /// Runs that were searched for the same share one.
+    protocols: Vec<Protocol>,
+    /// By source, its place in `protocols`.
+    protocol_of: FxHashMap<String, usize>,
+    pub groups: Vec<Group>,
+}
+
+/// What a run was searched for. Its enzyme and fixed modifications may have been found from its own spectra.
+pub struct Protocol {
+    /// None where the tables do not say.
     pub candidates: Option<Candidates>,
     pub modifications: Modifications,
-    pub groups: Vec<Group>,
 }
 
 pub struct Group {
@@ -49,13 +58,36 @@ impl Search {
         ensure!(!matched.hits.is_empty(), "{} holds no matches to export", path.display());
         let settings = &matched.stamp.settings;
         let settings = (!settings.is_empty()).then(|| Settings::from_toml(settings)).transpose();
-        let candidates = settings.with_context(|| format!("the settings in {}", path.display()))?.map(|s| s.candidates);
+        let settings = settings.with_context(|| format!("the settings in {}", path.display()))?;
         let (path, mut groups) = (folder.path().join(PROTEINS), Vec::new());
         for batch in TableReader::open(&path)?.batches(None)? {
             groups.extend(groups_of(&batch?).with_context(|| format!("cannot export {}", path.display()))?);
         }
-        let modifications = Modifications::new(candidates.as_ref(), matched.hits.iter().map(unshifted));
-        Ok(Self { matched, candidates, modifications, groups })
+        let mut alike: Vec<(Option<&Chemistry>, Vec<&[Hit]>)> = Vec::new();
+        let mut protocol_of = FxHashMap::default();
+        for hits in matched.hits.chunk_by(|a, b| a.source == b.source) {
+            let chemistry = matched.stamp.tolerances.get(&hits[0].source).and_then(|choice| choice.chemistry.as_ref());
+            let at = alike.iter().position(|known| known.0 == chemistry).unwrap_or(alike.len());
+            alike.extend((at == alike.len()).then(|| (chemistry, Vec::new())));
+            alike[at].1.push(hits);
+            protocol_of.insert(hits[0].source.clone(), at);
+        }
+        let protocol = |(chemistry, runs): (_, Vec<&[Hit]>)| {
+            let candidates = settings.as_ref().map(|settings| settings.with(chemistry).candidates);
+            let modifications = Modifications::new(candidates.as_ref(), runs.into_iter().flatten().map(unshifted));
+            Protocol { candidates, modifications }
+        };
+        let protocols = alike.into_iter().map(protocol).collect();
+        Ok(Self { matched, protocols, protocol_of, groups })
+    }
+
+    /// The same for two hits if their runs were searched for the same.
+    pub fn protocol_number(&self, hit: &Hit) -> usize {
+        self.protocol_of[&hit.source]
+    }
+
+    pub fn protocol(&self, hit: &Hit) -> &Protocol {
+        &self.protocols[self.protocol_number(hit)]
     }
 
     pub fn runs(&self) -> impl Iterator<Item = &[Hit]> {

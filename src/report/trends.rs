@@ -6,7 +6,7 @@ use super::section::Figure;
 use crate::plot::{Axis, Color, Mark, Plot, Scale, Series, quantile};
 
 /// Some days of an instrument's work. More would hide a recent change.
-const LATEST_RUNS: usize = 100;
+pub const TREND_RUNS: usize = 100;
 
 /// A key of a run's status, the title, the axis, and how to read it.
 const TRENDS: [[&str; 4]; 3] = [
@@ -19,7 +19,7 @@ const TRENDS: [[&str; 4]; 3] = [
 pub fn figures(runs: &[Value]) -> Vec<Figure> {
     let is_finished = |run: &&Value| run["state"] == "done" || run["state"] == "damaged";
     let finished = Vec::from_iter(runs.iter().filter(is_finished));
-    let latest = &finished[finished.len().saturating_sub(LATEST_RUNS)..];
+    let latest = &finished[finished.len().saturating_sub(TREND_RUNS)..];
     let names = Vec::from_iter(latest.iter().map(|run| run["run"].as_str().unwrap_or_default()));
     let figure = |[key, title, label, note]: [&str; 4]| {
         let values = latest.iter().map(|run| run[key].as_f64());

@@ -11,6 +11,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::{
+    parts::Parts,
     record::{Phase, Record, VERSION},
     scan::{Version, key},
     store::Store,
@@ -21,7 +22,7 @@ use crate::{
     results::folder::{Folder, REPORT, STATUS},
     summarize::recent::MAX_RUNS,
     summary::{Summary, poor_run_warning},
-    table::staged::StagedFile,
+    table::{Part, features, staged::StagedFile, writer::Stamp},
 };
 
 /// How a watch speaks.
@@ -56,6 +57,8 @@ struct Entry {
     record: Record,
     lag: Option<Duration>,
     failure: Option<String>,
+    /// None until it has been looked for, and then None within for a run without MS1 features.
+    peak_width_s: Option<Option<f64>>,
     /// Whether this process has read it.
     is_fresh: bool,
 }
@@ -77,6 +80,7 @@ struct RunStatus {
     confident: u64,
     damaged: u64,
     median_mass_error_ppm: Option<f64>,
+    peak_width_s: Option<f64>,
     lag_s: Option<f64>,
     message: Option<String>,
     report: Option<String>,
@@ -154,7 +158,10 @@ impl Board {
         state.endings += u64::from(record.phase != Phase::Open);
         state.is_published = false;
         let lag = lag.or(state.runs.get(&record.number).and_then(|entry| entry.lag));
-        state.runs.insert(record.number, Entry { record: record.clone(), lag, failure: None, is_fresh: true });
+        state.runs.insert(
+            record.number,
+            Entry { record: record.clone(), lag, failure: None, peak_width_s: None, is_fresh: true },
+        );
     }
 
     /// Takes a record that differs only in the version of its file.
@@ -193,6 +200,7 @@ impl Board {
 
     /// Shows and writes the status, if it has changed.
     pub fn publish(&self, store: &Store) -> Result<()> {
+        store.results_folder().into_iter().for_each(|folder| self.measure_peak_widths(folder));
         let mut state = self.state();
         if std::mem::replace(&mut state.is_published, true) {
             return Ok(());
@@ -214,13 +222,30 @@ impl Board {
             .inspect_err(|_| self.state().is_published = false)
     }
 
+    /// Reads the features of each ended run once, as far back as the page's trends go.
+    fn measure_peak_widths(&self, folder: &Folder) {
+        loop {
+            let state = self.state();
+            let ended = state.runs.values().rev().filter(|entry| entry.record.has_ended());
+            let next = ended.take(report::TREND_RUNS).find(|entry| entry.peak_width_s.is_none());
+            let Some(record) = next.map(|entry| entry.record.clone()) else { return };
+            drop(state);
+            let parts = Parts::new(folder, &record, &Stamp::default()).closed(&record.progress);
+            // The run's summary reads the same parts, and reports any fault in them.
+            let width_s = features::median_width_s(parts.of(Part::Features)).ok().flatten();
+            let mut state = self.state();
+            state.is_published &= width_s.is_none();
+            state.runs.entry(record.number).and_modify(|entry| entry.peak_width_s = Some(width_s));
+        }
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().expect("nothing panics with the lock held")
     }
 }
 
 impl RunStatus {
-    fn of(Entry { record, lag, failure, .. }: &Entry) -> Self {
+    fn of(Entry { record, lag, failure, peak_width_s, .. }: &Entry) -> Self {
         let report = Folder::run_tables(&record.name()).join(REPORT).to_string_lossy().replace('\\', "/");
         Self {
             source: record.source.clone(),
@@ -236,6 +261,7 @@ impl RunStatus {
             confident: record.progress.confident,
             damaged: record.progress.damaged + u64::from(record.cut().is_some()),
             median_mass_error_ppm: record.progress.median_mass_error_ppm,
+            peak_width_s: peak_width_s.flatten(),
             lag_s: lag.map(|lag| lag.as_millis() as f64 / 1000.0),
             message: failure.clone().or(record.cut().map(Into::into)),
             report: record.has_ended().then_some(report),

@@ -7,7 +7,7 @@ use crate::{
     chemistry::{enzyme::Enzyme, modification::Position, tolerance::Tolerance},
     export::{
         modifications::Declared,
-        search::Search,
+        search::{Protocol, Search},
         xml::{Attributes, Xml},
     },
     fdr::CONFIDENT,
@@ -18,6 +18,7 @@ use crate::{
 pub fn write(xml: &mut Xml, search: &Search) -> Result<()> {
     let has_sites = search.hits.iter().any(|hit| hit.sites.is_some());
     for (run, hits) in search.runs().enumerate() {
+        let Protocol { candidates, modifications } = search.protocol(&hits[0]);
         let attributes: &Attributes = &[("id", &format!("protocol_{run}")), ("analysisSoftware_ref", &"allpep")];
         xml.parent("SpectrumIdentificationProtocol", attributes, |xml| {
             xml.parent("SearchType", &[], |xml| Term(1001083, "ms-ms search").write(xml))?;
@@ -26,15 +27,15 @@ pub fn write(xml: &mut Xml, search: &Search) -> Result<()> {
                 Term(1001256, "fragment mass type mono").write(xml)?;
                 if has_sites { Term(1002491, "modification localization scoring").write(xml) } else { Ok(()) }
             })?;
-            if !search.modifications.0.is_empty() {
+            if !modifications.0.is_empty() {
                 let all = |xml: &mut Xml| {
                     (1..)
-                        .zip(&search.modifications.0)
+                        .zip(&modifications.0)
                         .try_for_each(|(index, one)| modification(xml, one, has_sites.then_some(index)))
                 };
                 xml.parent("ModificationParams", &[], all)?;
             }
-            if let Some(candidates) = &search.candidates {
+            if let Some(candidates) = candidates {
                 let mut parts = candidates.enzyme.parts().enumerate();
                 xml.parent("Enzymes", &[("independent", &false)], |xml| {
                     parts.try_for_each(|(at, part)| enzyme(xml, candidates, part, &format!("enzyme_{run}_{at}")))

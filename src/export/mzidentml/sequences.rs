@@ -35,8 +35,9 @@ impl<'a> Sequences<'a> {
         let mut known = FxHashMap::default();
         for (row, hit) in search.hits.iter().enumerate() {
             // Another engine's files may give one peptide different proteins from hit to hit.
-            let peptide =
-                *known.entry((hit.peptide.to_string(), &hit.proteins, &hit.variant)).or_insert(all.peptides.len());
+            let peptide = *known
+                .entry((hit.peptide.to_string(), &hit.proteins, &hit.variant, search.protocol_number(hit)))
+                .or_insert(all.peptides.len());
             if peptide == all.peptides.len() {
                 all.peptides.push(Vec::new());
                 for (place, (accession, _)) in hit.proteins.iter().enumerate() {
@@ -133,9 +134,10 @@ fn peptide(xml: &mut Xml, search: &Search, hit: &Hit) -> Result<()> {
             index.iter().try_for_each(|index| Term(1002504, "modification index").with(xml, index))
         })
     };
-    for (site, parts) in search.modifications.of(&peptide) {
+    let modifications = &search.protocol(hit).modifications;
+    for (site, parts) in modifications.of(&peptide) {
         for part in parts {
-            let index = (hit.sites.is_some() && !part.is_fixed).then(|| search.modifications.index(part));
+            let index = (hit.sites.is_some() && !part.is_fixed).then(|| modifications.index(part));
             modification(site, part.rule.shift_da, part.unimod_at(&peptide, site), index)?;
         }
     }
