@@ -61,9 +61,18 @@ def modified(sequence: str, changes: Iterable[tuple[int, str]]) -> tuple[str, bo
     return "".join(letters), is_acetylated
 
 
+def text_of(path: Path) -> str:
+    data = path.read_bytes()
+    return (gzip.decompress(data) if path.suffix == ".gz" else data).decode()
+
+
+def rows_of(path: Path, delimiter: str = ",") -> csv.DictReader:
+    return csv.DictReader(text_of(path).splitlines(), delimiter=delimiter)
+
+
 def pdeep(folder: Path) -> Iterator[Spectrum]:
     for path in sorted(folder.glob("*.plabel.gz")):
-        for row in csv.DictReader(gzip.open(path, "rt"), delimiter="\t"):
+        for row in rows_of(path, "\t"):
             changes = [(int(at), name) for at, name in re.findall(r"(\d+),([^[]+)", row["modinfo"])]
             found = re.findall(r"([by])(\d+)\+(\d),([\d.]+)", row["b"] + row["y"])
             if peptide := modified(row["peptide"], changes):
@@ -72,7 +81,7 @@ def pdeep(folder: Path) -> Iterator[Spectrum]:
 
 
 def peptideshaker(folder: Path) -> Iterator[Spectrum]:
-    text, peptides = gzip.open(next(folder.glob("*.mzid.gz")), "rt").read(), {}
+    text, peptides = text_of(next(folder.glob("*.mzid.gz"))), {}
     for key, body in re.findall(r'(?s)<Peptide id="([^"]*)"(.*?)</Peptide>', text):
         changes = [(int(at), name) for at, name in re.findall(r'(?s)location="(\d+)".*?name="([^"]*)"', body)]
         peptides[key] = modified(re.findall("<PeptideSequence>([A-Z]*)", body)[0], changes)
@@ -98,8 +107,8 @@ def proteometools(folder: Path) -> Iterator[Spectrum]:
 
 
 def massivekb(folder: Path) -> Iterator[Spectrum]:
-    rows = {row["spec_id"]: row for row in csv.DictReader(next(folder.glob("*.peprec")).open(), delimiter=" ")}
-    for block in gzip.open(next(folder.glob("*.mgf.gz")), "rt").read().split("BEGIN IONS")[1:]:
+    rows = {row["spec_id"]: row for row in rows_of(next(folder.glob("*.peprec")), " ")}
+    for block in text_of(next(folder.glob("*.mgf.gz"))).split("BEGIN IONS")[1:]:
         row = rows[re.findall(r"TITLE=(\S+)", block)[0]]
         changes = [(int(at), name) for at, name in re.findall(r"(\d+)\|([^|]+)", row["modifications"])]
         if peptide := modified(row["peptide"], changes):
@@ -135,14 +144,11 @@ def spectra(folder: Path) -> list[Spectrum]:
 
 def retention_times(folder: Path) -> list[dict[tuple[str, bool], float]]:
     """For each of three columns and gradients, the times of peptides, by letters and whether they are acetylated."""
-
-    def rows(name: str, delimiter: str = ",") -> csv.DictReader:
-        return csv.DictReader(gzip.open(folder / name, "rt"), delimiter=delimiter)
-
-    phospho = rows("deepphospho/20201010-RT_Train-RPE1_DDA-seed0_811.txt.gz", "\t")
+    phospho = rows_of(folder / "deepphospho/20201010-RT_Train-RPE1_DDA-seed0_811.txt.gz", "\t")
+    synthetic = rows_of(folder / "proteometools/proteomTools_train_val.csv.gz")
     sets = [
-        {(row["seq"], False): float(row["tr"]) for row in rows("deeplc/dia.csv.gz")},
-        {(row["sequence"], False): float(row["irt"]) for row in rows("proteometools/proteomTools_train_val.csv.gz")},
+        {(row["seq"], False): float(row["tr"]) for row in rows_of(folder / "deeplc/dia.csv.gz")},
+        {(row["sequence"], False): float(row["irt"]) for row in synthetic},
         {(row["IntPep"][1:], row["IntPep"][0] == "*"): float(row["iRT"]) for row in phospho},
     ]
     return [{key: time for key, time in times.items() if is_usable(key[0])} for times in sets]

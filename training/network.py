@@ -45,7 +45,9 @@ class Network:
         return slopes
 
 
-def schedule(chances: np.ndarray, steps: int, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, float]]:
+def schedule(
+    chances: np.ndarray, steps: int, size: int, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, float]]:
     """Batches of examples drawn by these chances, each with the share of the full learning rate that it gets."""
     for step, batch in enumerate(rng.choice(len(chances), (steps, size), p=chances / chances.sum())):
         yield batch, min((step + 1) / 100, 1 - step / steps)

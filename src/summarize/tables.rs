@@ -81,6 +81,9 @@ impl Tables<'_> {
         if matches.has_mixed_settings {
             summary.warnings.push("The parts of matches/ were made with different settings, and share one FDR.".into());
         }
+        if predicts && self.parts.of(Part::Spectra).is_empty() && scorings.iter().any(|one| !one.choices.is_empty()) {
+            summary.warnings.push("There are no peaks in _spectra/, so no intensities are predicted.".into());
+        }
         summary.warnings.extend(unread.into_iter().chain(self.caveat));
 
         fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
