@@ -4,6 +4,7 @@ pub mod folder;
 pub mod gathered;
 mod parts;
 pub mod pooled;
+pub mod shelf;
 pub mod uri;
 
 pub use self::parts::Parts;

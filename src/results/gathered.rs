@@ -12,7 +12,7 @@ use arrow_schema::{DataType, SchemaRef};
 use arrow_select::{filter::filter_record_batch, interleave::interleave};
 
 use super::pooled::{Block, Pooled, keys};
-use crate::table::{reader::column, writer::TableWriter};
+use crate::table::reader::column;
 
 /// Rows are copied out this many at a time.
 const CHUNK_ROWS: usize = 8192;
@@ -42,6 +42,12 @@ impl Gathered {
             Ok(())
         })?;
         Ok(Self { schema: table.schema.clone(), order: order_of(&batches)?, batches })
+    }
+
+    /// Every row of these batches, as they come.
+    pub fn in_order(schema: SchemaRef, batches: Vec<RecordBatch>) -> Self {
+        let rows = batches.iter().enumerate().flat_map(|(at, batch)| (0..batch.num_rows()).map(move |row| (at, row)));
+        Self { schema, order: rows.collect(), batches }
     }
 
     pub fn len(&self) -> usize {
@@ -97,15 +103,14 @@ impl Gathered {
         lists.into_iter().collect::<Option<_>>().with_context(|| format!("`{name}` lists items of the wrong type"))
     }
 
-    /// Writes these rows: for each field, the column of its name, or else what `extra` gives for a stretch of `rows`.
-    pub fn write(
+    /// Copies these rows: for each field, the column of its name, or else what `extra` gives for a stretch of `rows`.
+    pub fn batches(
         &self,
-        writer: &mut TableWriter,
         schema: &SchemaRef,
         rows: &[usize],
         extra: impl Fn(&str, Range<usize>) -> Option<ArrayRef>,
-    ) -> Result<()> {
-        for start in (0..rows.len()).step_by(CHUNK_ROWS) {
+    ) -> impl Iterator<Item = Result<RecordBatch>> {
+        (0..rows.len()).step_by(CHUNK_ROWS).map(move |start| {
             let stretch = start..rows.len().min(start + CHUNK_ROWS);
             let places: Vec<_> = rows[stretch.clone()].iter().map(|&row| self.order[row]).collect();
             let columns = schema.fields().iter().map(|field| {
@@ -116,9 +121,8 @@ impl Gathered {
                 let arrays: Vec<&dyn Array> = self.batches.iter().map(|batch| batch.column(at).as_ref()).collect();
                 Ok(interleave(&arrays, &places)?)
             });
-            writer.write(&RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)?;
-        }
-        Ok(())
+            Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)
+        })
     }
 
     fn position(&self, name: &str) -> Result<usize> {

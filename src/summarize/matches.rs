@@ -52,7 +52,7 @@ impl<'a> MatchTables<'a> {
         Ok(Self { writers, peptides, runs, coisolated, schema, stamp })
     }
 
-    /// `matches` are the rows that were scored, and `spectra` the parts that have their peaks.
+    /// `matches` are the rows that were chosen, and `spectra` the parts that have their peaks.
     pub fn add(
         &mut self,
         mut matches: Gathered,
@@ -65,7 +65,7 @@ impl<'a> MatchTables<'a> {
             (0..scoring.choices.len()).partition(|&at| scoring.choices[at].class.origin == Origin::Selected);
         let order = [&firsts[..], &others].concat();
         let choices = || order.iter().map(|&at| scoring.choices[at]);
-        matches.retain(choices().map(|choice| choice.row as usize));
+        matches.retain(order.iter().copied());
         let (scores, is_decoy) = choices().map(|choice| (choice.score, choice.is_decoy)).unzip();
         let (q_values, peps) = choices().map(|choice| rates.of(choice.class, choice.score)).unzip();
         let confidence = Confidence { scores, is_decoy, q_values, peps };
@@ -73,7 +73,7 @@ impl<'a> MatchTables<'a> {
 
         let tables = [0..firsts.len(), firsts.len()..order.len()].map(Vec::from_iter);
         for (writer, rows) in self.writers.iter_mut().zip(&tables) {
-            matches.write(writer, &self.schema, rows, |name, stretch| -> Option<ArrayRef> {
+            let mut batches = matches.batches(&self.schema, rows, |name, stretch| -> Option<ArrayRef> {
                 let stretch = rows[stretch.start]..rows[stretch.start] + stretch.len();
                 if let Some(column) = RATES.iter().position(|&other| other == name) {
                     let values = [&confidence.scores, &confidence.q_values, &confidence.peps][column];
@@ -84,7 +84,8 @@ impl<'a> MatchTables<'a> {
                 };
                 let value = |&at: &usize| Some(f64::from(scoring.predicted.get(at)?[column])).filter(|x| !x.is_nan());
                 Some(Arc::new(Float64Array::from_iter(order[stretch].iter().map(value))))
-            })?;
+            });
+            batches.try_for_each(|batch| writer.write(&batch?))?;
         }
         self.coisolated += confidence.confident_targets(tables[1].iter().copied());
         self.runs.add(&matches, &confidence, &tables[0])?;

@@ -1,7 +1,7 @@
 //! Rebuilds the tables of identifications from a folder's parts.
 //!
-//! The matches are gone through twice, a block of spectra at a time. The first time each block is rescored, and only its
-//! winners' scores are kept. Those give the error rates, and the second time the rows are written with them.
+//! The matches are rescored a block of spectra at a time. Each block's winners are put aside, and only their scores stay in
+//! memory. All the scores give the error rates, and then the winners are written with them.
 
 use std::{fs, path::Path};
 
@@ -17,6 +17,7 @@ use crate::{
         folder::{self, Folder},
         gathered::Gathered,
         pooled::{Block, Pooled},
+        shelf::Shelf,
     },
     settings::{Auto, Settings},
     summary::{Runs, Step, Summary},
@@ -29,7 +30,7 @@ use crate::{
 };
 
 /// The spectra in a block, without predictions and with them, when each has several rows. Memory grows in proportion,
-/// while a model gains nothing beyond some 20,000. A lone block is read only once.
+/// while a model gains nothing beyond some 20,000.
 const BLOCK_SPECTRA: [usize; 2] = [100_000, 20_000];
 /// The last column of the matches of the first release. The later ones are null in the parts that lack them.
 const LAST_OF_VERSION_1: &str = "fragment_error_ppm";
@@ -67,14 +68,16 @@ impl Tables<'_> {
         let spectra = predicts.then_some(Spectra { parts: &stored, stamp: &stamp, activation });
 
         let blocks = matches.blocks(block_spectra[usize::from(predicts)]);
-        let (mut has_decoys, mut held, mut scorings) = (false, None, Vec::new());
-        // Backwards, so that the first block is still at hand when the writing begins.
-        for block in blocks.iter().rev() {
-            drop(held.take());
-            let rows = held.insert(contenders(&matches, block, predicts, &mut has_decoys)?);
-            scorings.push(rescoring::score(rows, spectra.as_ref(), blocks.len() == 1)?);
+        fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
+        let (mut has_decoys, mut scorings) = (false, Vec::new());
+        let mut winners = Shelf::new(out, &matches.schema, blocks.len())?;
+        for block in &blocks {
+            let mut rows = contenders(&matches, block, predicts, &mut has_decoys)?;
+            let scoring = rescoring::score(&rows, spectra.as_ref(), blocks.len() == 1)?;
+            rows.retain(scoring.choices.iter().map(|choice| choice.row as usize));
+            winners.put(rows)?;
+            scorings.push(scoring);
         }
-        scorings.reverse();
         let choices = scorings.iter().flat_map(|scoring| &scoring.choices);
         let rates = ClassRates::new(choices.map(|choice| (choice.class, choice.score, choice.is_decoy)), has_decoys);
         let mut summary = summary(&scorings, has_decoys);
@@ -86,11 +89,9 @@ impl Tables<'_> {
         }
         summary.warnings.extend(unread.into_iter().chain(self.caveat));
 
-        fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
         let mut tables = MatchTables::create(out, &matches.schema, &stamp)?;
-        for (block, scoring) in blocks.iter().zip(scorings) {
-            let rows = held.take().map_or_else(|| contenders(&matches, block, predicts, &mut false), Ok)?;
-            tables.add(rows, &scoring, &rates, &stored.paths(block))?;
+        for ((block, scoring), rows) in blocks.iter().zip(scorings).zip(winners.take()?) {
+            tables.add(rows?, &scoring, &rates, &stored.paths(block))?;
         }
         let MatchTables { writers, peptides, mut runs, coisolated, .. } = tables;
         save_skipped(&out.join(folder::SKIPPED), &skipped, block_spectra[0], &stamp, &mut runs)?;
@@ -160,7 +161,8 @@ fn save_skipped(path: &Path, skipped: &Pooled, block_spectra: usize, stamp: &Sta
     let mut writer = TableWriter::create(path, Format::Parquet, skipped.schema.clone(), stamp)?;
     for block in skipped.blocks(block_spectra) {
         let rows = Gathered::read(skipped, &block, |batch: &RecordBatch| Ok(vec![true; batch.num_rows()].into()))?;
-        rows.write(&mut writer, &skipped.schema, &Vec::from_iter(0..rows.len()), |_, _| None)?;
+        let all = Vec::from_iter(0..rows.len());
+        rows.batches(&skipped.schema, &all, |_, _| None).try_for_each(|batch| writer.write(&batch?))?;
         runs.add_skipped(&rows)?;
     }
     writer.finish()
