@@ -54,7 +54,7 @@ pub fn agreements(
     spectra: &Spectra,
 ) -> Result<Vec<Option<Agreement>>> {
     let (indices, charges) = (matches.numbers("spectrum_index")?, matches.numbers("charge")?);
-    let (activations, analysers) = (matches.texts("activation")?, vec![""; matches.len()]);
+    let (activations, analysers) = (matches.texts("activation")?, matches.texts("analyser")?);
     let all = Rows { contests, spectra, indices, charges, mz: matches.numbers("precursor_mz")?, analysers };
     let mut agreements = vec![None; matches.len()];
     for cohort in &cohorts.0 {
@@ -129,6 +129,6 @@ impl Rows<'_> {
     }
 
     fn tolerance(&self, row: usize) -> Option<Tolerance> {
-        Some(self.spectra.stamp.tolerances.get(self.contests.sources[row])?.fragment_tolerance)
+        Some(self.spectra.stamp.tolerances.get(self.contests.sources[row])?.fragment_for(Some(self.analysers[row])))
     }
 }
