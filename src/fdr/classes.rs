@@ -27,6 +27,8 @@ pub enum Kind {
 /// The default is that of a plain search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Class {
+    /// Whether it is not its spectrum's first precursor. Where the selected one has no candidate, another is the first.
+    pub is_further: bool,
     pub origin: Origin,
     pub kind: Kind,
 }

@@ -1,7 +1,7 @@
 //! How well a spectrum's peaks bear out the predicted intensities.
 //!
 //! The main measure is a likelihood ratio. If the peptide is right, an ion whose predicted intensity is a share u of the
-//! strongest is among the r strongest peaks with probability F(r) = (1 − m) · x / (1 + x), where x = (r · u / s)^1.5. The
+//! strongest is among the r strongest peaks with probability F(r) = (1 − m) · x / (1 + x), where x = (r · u / s)². The
 //! scale s is the rank of the peptide's own strongest ion, which is unknown, so the ratio is averaged over several: a weak,
 //! co-isolated peptide is expected to show only its best ions. With n peaks, an ion gives 1 − F(n), and if a peak of
 //! rank r lies on it, also (F(r + 1) − F(r)) · φ / ρ. Here φ is the density of its mass error, and ρ that of chance peaks.
@@ -10,7 +10,7 @@ use super::intensity::{Example, IONS, Precursor};
 use crate::chemistry::tolerance::Tolerance;
 
 /// m: the share of even the strongest ions that do not show. Less punishes a wrong peptide and a poor prediction alike.
-const MISSING: f32 = 0.1;
+const MISSING: f32 = 0.05;
 const SCALES: [f32; 5] = [2.0, 5.0, 12.0, 30.0, 80.0];
 /// Below this lie reporter and immonium ions, which would take the best ranks and tell nothing of a sequence.
 const LOWEST_MZ: f32 = 140.0;
@@ -142,7 +142,7 @@ impl Observed {
     ) -> Agreement {
         let visible = || (0..roots.len()).filter_map(|at| Some((at, self.root(sightings[at])?)));
         let top = visible().map(|(at, _)| roots[at]).fold(0.0, f32::max);
-        let (steep, scales) = (|x: f32| x * x.sqrt(), SCALES.map(|scale| 1.0 / (scale * scale.sqrt())));
+        let scales = SCALES.map(|scale| scale.powi(-2));
         let (mut ratios, mut products) = ([1.0_f64; SCALES.len()], [0.0_f64; 3]);
         for (at, measured) in visible() {
             let (root, measured) = (roots[at] / top, f64::from(measured));
@@ -152,7 +152,7 @@ impl Observed {
                 Sighting::Peak(peak) => (self.ranks[peak], self.density_ratio(peak, precursor.mz[at], errors)),
                 _ => (0.0, 0.0),
             };
-            let [all, above, with] = [self.mz.len() as f32, rank, rank + 1.0].map(|rank| steep(rank) * root.powi(3));
+            let [all, above, with] = [self.mz.len() as f32, rank, rank + 1.0].map(|rank| (rank * root * root).powi(2));
             for (ratio, scale) in ratios.iter_mut().zip(scales) {
                 let [all, above, with] = [all, above, with].map(|x| (1.0 - MISSING) * x * scale / (1.0 + x * scale));
                 *ratio *= f64::from(1.0 - all + (with - above).max(0.0) * density_ratio);

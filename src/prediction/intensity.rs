@@ -26,11 +26,11 @@ const REACH: usize = 3;
 const MAX_SIZE: usize = 16;
 const COUNT_SCALE: f32 = 0.25;
 
-/// Adaptation sees each example about twice, a few at a time. More steps cost time in proportion, and on a TMT run two
-/// and a half times as many add 0.007 to the mean cosine. A higher rate forgets more of what a small run cannot show.
+/// Adaptation sees each example about twice, a few at a time. Steps cost time in proportion, and on a TMT run five passes
+/// in place of two add only 0.007 to the mean cosine. A higher rate forgets more of what a small run cannot show.
 const PASSES: usize = 2;
 const BATCH: usize = 8;
-const STEPS: (usize, usize) = (15, 300);
+const STEPS: (usize, usize) = (15, 250);
 const RATE: f32 = 0.003;
 /// The style to start from is chosen on this many examples.
 const STYLE_EXAMPLES: usize = 50;

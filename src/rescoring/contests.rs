@@ -92,20 +92,24 @@ impl<'a> Contests<'a> {
         Ok(contests)
     }
 
-    pub fn is_further(&self, row: usize) -> bool {
+    /// Such a precursor is the first of its spectrum where the selected one has no candidate.
+    pub fn is_coisolated(&self, row: usize) -> bool {
         self.classes[row].origin != Origin::Selected
     }
 
+    /// Matches of one origin and kind are alike, whichever table they go to.
     pub fn by_class(&self, rows: impl IntoIterator<Item = usize>) -> BTreeMap<Class, Vec<usize>> {
         let mut classes: BTreeMap<Class, Vec<usize>> = BTreeMap::new();
-        rows.into_iter().for_each(|row| classes.entry(self.classes[row]).or_default().push(row));
+        for row in rows {
+            classes.entry(Class { is_further: false, ..self.classes[row] }).or_default().push(row);
+        }
         classes
     }
 
-    /// Of the leaders of the selected or of the further precursors, the best of each peptide.
-    pub fn examples(&self, of_further: bool) -> Vec<usize> {
+    /// Of the leaders of the selected or of the co-isolated precursors, the best of each peptide.
+    pub fn examples(&self, of_coisolated: bool) -> Vec<usize> {
         let leaders = self.all.iter().map(|contest| contest.rows.start);
-        self.best_of_each(&self.significance, leaders.filter(|&row| self.is_further(row) == of_further))
+        self.best_of_each(&self.significance, leaders.filter(|&row| self.is_coisolated(row) == of_coisolated))
     }
 
     /// Of these rows, the best of each peptide, in rising order. Repeats would count one piece of evidence many times.
@@ -143,7 +147,7 @@ impl<'a> Contests<'a> {
         self.choose_where(scores, [may_reorder; 2])
     }
 
-    /// The winner of each contest, where those of selected and those of further precursors may or may not be reordered.
+    /// The winner of each contest, where those of selected and those of co-isolated precursors may or may not be reordered.
     /// A sequence that has won in a spectrum cannot win there again, so a further precursor may be left without a row.
     pub fn choose_where(&self, scores: &[f64], may_reorder: [bool; 2]) -> Vec<usize> {
         let (mut chosen, mut earlier) = (Vec::with_capacity(self.all.len()), 0);
@@ -154,7 +158,7 @@ impl<'a> Contests<'a> {
             }
             let mut new =
                 rows.clone().filter(|&row| chosen[earlier..].iter().all(|&won| letters(won).ne(letters(row))));
-            let winner = match may_reorder[usize::from(self.is_further(rows.start))] {
+            let winner = match may_reorder[usize::from(self.is_coisolated(rows.start))] {
                 true => new.reduce(|best, row| if scores[row] > scores[best] { row } else { best }),
                 false => new.next(),
             };
@@ -168,13 +172,13 @@ impl<'a> Contests<'a> {
     }
 
     /// The targets among the winners, and their peptides, that these scores would call confident.
-    pub fn step(&self, name: &str, scores: &[f64], winners: &[usize], with_further: bool) -> Step {
-        let rows = Vec::from_iter(winners.iter().copied().filter(|&row| with_further || !self.is_further(row)));
+    pub fn step(&self, name: &str, scores: &[f64], winners: &[usize], with_coisolated: bool) -> Step {
+        let rows = Vec::from_iter(winners.iter().copied().filter(|&row| with_coisolated || !self.is_coisolated(row)));
         let confident = |rows: &[usize], class: &dyn Fn(usize) -> Class| {
             let rates = ClassRates::new(rows.iter().map(|&row| (class(row), scores[row], self.is_decoy[row])), true);
             rows.iter().filter(|&&row| !self.is_decoy[row] && rates.of(class(row), scores[row]).0 <= CONFIDENT).count()
         };
-        let of_peptide = |row: usize| Class { origin: Origin::Selected, ..self.classes[row] };
+        let of_peptide = |row: usize| Class { kind: self.classes[row].kind, ..Class::default() };
         let peptides = confident(&self.best_of_each(scores, rows.iter().copied()), &of_peptide);
         Step { name: name.into(), matches: confident(&rows, &|row| self.classes[row]), peptides: Some(peptides) }
     }
@@ -199,10 +203,11 @@ fn classes(matches: &Gathered) -> Result<Vec<Class>> {
     let (precursors, origins) = (matches.numbers("precursor")?, matches.texts("precursor_origin")?);
     let (is_shifted, is_variant) = (matches.filled("shift_da")?, matches.filled("variant")?);
     let class = |row: usize| Class {
-        origin: match (precursors[row] > 0.0, origins[row]) {
-            (false, _) => Origin::Selected,
-            (true, "window") => Origin::Window,
-            (true, _) => Origin::Envelope,
+        is_further: precursors[row] > 0.0,
+        origin: match origins[row] {
+            "envelope" => Origin::Envelope,
+            "window" => Origin::Window,
+            _ => Origin::Selected,
         },
         kind: match (is_shifted[row], is_variant[row]) {
             (true, _) => Kind::Shifted,

@@ -98,6 +98,8 @@ pub fn of(matches: &Gathered, contests: &Contests, cohorts: &Cohorts) -> Result<
     for name in ["isotope_fit", "precursor_share"] {
         weigh(name, column(name)?, ItsClass, OVERLAPPING);
     }
+    weigh("isolation_offset", isolation_offsets(contests, &mz), ItsClass, INDEPENDENT);
+    weigh("length", sequences.iter().map(|sequence| sequence.len() as f64).collect(), ItsClass, OVERLAPPING);
     let basic = |sequence: &str| sequence.bytes().filter(|letter| b"HKR".contains(letter)).count() as f64;
     let mobile = sequences.iter().zip(&charges).map(|(sequence, charge)| charge - basic(sequence));
     weigh("mobile_protons", mobile.collect(), AnyPeptide, OVERLAPPING);
@@ -122,8 +124,22 @@ pub fn of(matches: &Gathered, contests: &Contests, cohorts: &Cohorts) -> Result<
     Ok(features)
 }
 
+/// How far the m/z of a precursor that was not selected lies from that of the one that was.
+fn isolation_offsets(contests: &Contests, mz: &[f64]) -> Vec<f64> {
+    let (mut offsets, mut selected_mz) = (vec![f64::NAN; mz.len()], f64::NAN);
+    for contest in &contests.all {
+        let leader = contest.rows.start;
+        if contest.opens_spectrum {
+            selected_mz = if contests.is_coisolated(leader) { f64::NAN } else { mz[leader] };
+        } else {
+            contest.rows.clone().for_each(|row| offsets[row] = mz[row] - selected_mz);
+        }
+    }
+    offsets
+}
+
 /// Recentred from the raw errors or from those that the stream corrected, whichever end up tighter. An unexplained mass
-/// absorbs any error, and so has none.
+/// absorbs any error, and a match from the whole window has no measured mass, so those have none.
 fn precursor_errors(
     matches: &Gathered,
     contests: &Contests,
@@ -135,7 +151,7 @@ fn precursor_errors(
     errors
         .iter_mut()
         .zip(&contests.classes)
-        .filter(|row| row.1.kind == Kind::Shifted)
+        .filter(|row| row.1.kind == Kind::Shifted || row.1.origin == Origin::Window)
         .for_each(|row| *row.0 = f64::NAN);
     let from_raw = cohorts.recentred(&errors, mz, clock);
     if corrections.iter().all(|correction| correction.is_nan()) {

@@ -1,4 +1,4 @@
-//! Models of the selected precursors' matches and of the further ones', each kept only if it beats their E-values.
+//! Models of the selected precursors' matches and of the co-isolated ones', each kept only if it beats their E-values.
 
 use super::{
     contests::Contests,
@@ -12,7 +12,7 @@ const MAX_EXAMPLES: usize = 20_000;
 /// A score that follows the E-value rises at least this much for each power of ten, so that it keeps their order.
 const MIN_SLOPE: f64 = 0.1;
 
-/// Pairs are for the selected precursors and for the further ones.
+/// Pairs are for the selected precursors and for the co-isolated ones.
 pub struct Learnt {
     /// For each row.
     pub scores: Vec<f64>,
@@ -36,22 +36,23 @@ impl Learnt {
     /// A model with predictions may reorder a precursor's rows.
     pub fn improve(&mut self, contests: &Contests, features: &[Feature], has_predictions: bool) {
         let plain = contests.choose(&contests.significance, false);
-        for (side, is_further) in [false, true].into_iter().enumerate() {
-            let examples = contests.sample(contests.examples(is_further), MAX_EXAMPLES);
+        for (side, is_coisolated) in [false, true].into_iter().enumerate() {
+            let examples = contests.sample(contests.examples(is_coisolated), MAX_EXAMPLES);
             if examples.is_empty() {
                 continue;
             }
-            let rows = Vec::from_iter((0..self.scores.len()).filter(|&row| contests.is_further(row) == is_further));
+            let rows =
+                Vec::from_iter((0..self.scores.len()).filter(|&row| contests.is_coisolated(row) == is_coisolated));
             let features = Vec::from_iter(features.iter().filter(|feature| feature.deviation(&examples) > 0.0));
             let (mut scores, mut may_reorder) = (self.scores.clone(), self.has_predictions);
             let weights = cross_validate(contests, &features, &examples, &rows, &mut scores);
             may_reorder[side] = has_predictions;
-            let before = merit(contests, &contests.significance, &plain, is_further);
-            let after = merit(contests, &scores, &contests.choose_where(&scores, may_reorder), is_further);
+            let before = merit(contests, &contests.significance, &plain, is_coisolated);
+            let after = merit(contests, &scores, &contests.choose_where(&scores, may_reorder), is_coisolated);
             // Co-isolated matches may be too few for any merit, and then follow the first ones.
-            if after > before || (is_further && after == before && self.merits[0].is_some()) {
+            if after > before || (is_coisolated && after == before && self.merits[0].is_some()) {
                 (self.scores, self.has_predictions, self.merits[side]) = (scores, may_reorder, Some((after, before)));
-                if !is_further {
+                if !is_coisolated {
                     self.weights = features.iter().map(|feature| feature.name.clone()).zip(weights).collect();
                 }
             }
@@ -65,13 +66,14 @@ impl Learnt {
         }
         let features = features::of_evalues(contests);
         let features = Vec::from_iter(&features);
-        for is_further in [false, true].into_iter().filter(|&is_further| self.merits[usize::from(is_further)].is_none())
+        for is_coisolated in
+            [false, true].into_iter().filter(|&is_coisolated| self.merits[usize::from(is_coisolated)].is_none())
         {
-            let examples = contests.sample(contests.examples(is_further), MAX_EXAMPLES);
+            let examples = contests.sample(contests.examples(is_coisolated), MAX_EXAMPLES);
             let model = Examples::new(&features, &contests.is_decoy, &examples).fit();
             // Features are stored in single precision, which would tie E-values that differ.
             let (slope, significance) = (model.weights()[0], &contests.significance);
-            for row in (0..self.scores.len()).filter(|&row| contests.is_further(row) == is_further) {
+            for row in (0..self.scores.len()).filter(|&row| contests.is_coisolated(row) == is_coisolated) {
                 self.scores[row] = model.without_first(&features, row) + slope.max(MIN_SLOPE) * significance[row];
             }
         }
@@ -117,8 +119,9 @@ fn cross_validate(
 const MERIT_FDRS: [f64; 5] = [0.01, 0.02, 0.03, 0.04, 0.05];
 
 /// The targets accepted among the winners of one side, summed over its classes and over five FDRs.
-fn merit(contests: &Contests, scores: &[f64], winners: &[usize], of_further: bool) -> usize {
-    let classes = contests.by_class(winners.iter().copied().filter(|&row| contests.is_further(row) == of_further));
+fn merit(contests: &Contests, scores: &[f64], winners: &[usize], of_coisolated: bool) -> usize {
+    let classes =
+        contests.by_class(winners.iter().copied().filter(|&row| contests.is_coisolated(row) == of_coisolated));
     let rates = classes.into_values().map(|rows| contests.rates(scores, &rows));
     rates.flat_map(|rates| MERIT_FDRS.map(|fdr| rates.accepted(fdr).map_or(0, |(_, targets)| targets))).sum()
 }

@@ -10,11 +10,7 @@ use arrow_array::{ArrayRef, Float64Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use crate::{
-    fdr::{
-        Confidence,
-        classes::{ClassRates, Origin},
-        peptides,
-    },
+    fdr::{Confidence, classes::ClassRates, peptides},
     rescoring::Scoring,
     results::{
         folder::{COISOLATED, PSMS},
@@ -62,7 +58,7 @@ impl<'a> MatchTables<'a> {
     ) -> Result<()> {
         // The first matches, and then the others.
         let (firsts, others): (Vec<usize>, Vec<usize>) =
-            (0..scoring.choices.len()).partition(|&at| scoring.choices[at].class.origin == Origin::Selected);
+            (0..scoring.choices.len()).partition(|&at| !scoring.choices[at].class.is_further);
         let order = [&firsts[..], &others].concat();
         let choices = || order.iter().map(|&at| scoring.choices[at]);
         matches.retain(order.iter().copied());

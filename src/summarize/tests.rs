@@ -22,7 +22,7 @@ use crate::{
     table::Part,
     table::{
         reader::{TableReader, column},
-        row::SpectrumRows,
+        row::{Envelope, SpectrumRows},
         skipped,
         writer::{Format, Stamp, TableWriter},
     },
@@ -131,6 +131,43 @@ fn small_runs_gain_from_rescoring_at_a_true_fdr() {
     }
     assert!(rescored > 1.08 * plain, "{rescored} against {plain}");
     assert!(wrong / (rescored + wrong) < 0.06, "{wrong} false beside {rescored} true");
+}
+
+/// The true matches that pass at 5% in a few runs, each changed in this way.
+fn found_with(change: impl Fn(&mut SpectrumRows, bool)) -> f64 {
+    let found = |seed| {
+        let mut all = spectra(seed, 1500, 400);
+        all.iter_mut().enumerate().for_each(|(at, spectrum)| change(spectrum, at < 400));
+        let (_scratch, folder, _) = summarized(&all);
+        let psms = table(&folder, PSMS);
+        accepted(&psms, &numbers(&psms, "q_value"))[0]
+    };
+    (0..4).map(found).sum()
+}
+
+#[test]
+fn a_lock_mass_that_comes_and_goes_costs_next_to_nothing() {
+    let steady = found_with(|_, _| {});
+    let jumping = found_with(|spectrum, _| {
+        let jump_ppm = 11.0 * (spectrum.retention_time_s.unwrap() / 500.0).floor();
+        spectrum.matches[0].mass_error_ppm += jump_ppm % 33.0;
+    });
+    assert!(jumping > 0.985 * steady, "{jumping} against {steady}");
+}
+
+#[test]
+fn mobility_and_ms1_evidence_each_find_more() {
+    let without = found_with(|_, _| {});
+    let noise = |spectrum: &SpectrumRows| spectrum.precursor_mz.fract();
+    let with_mobility = found_with(|spectrum, is_true| {
+        let size = (spectrum.matches[0].peptide.mass_da() / 1000.0).powf(2.0 / 3.0);
+        spectrum.ion_mobility = Some(0.8 * size + (noise(spectrum) - 0.5) * if is_true { 0.02 } else { 0.4 });
+    });
+    let with_ms1 = found_with(|spectrum, is_true| {
+        let fit = 1.0 - noise(spectrum) * if is_true { 0.05 } else { 1.0 };
+        spectrum.matches[0].precursor.envelope = Some(Envelope { intensity: 1e5, share: 0.5, fit });
+    });
+    assert!(with_mobility.min(with_ms1) > 1.01 * without, "{with_mobility} and {with_ms1} against {without}");
 }
 
 #[test]

@@ -75,3 +75,14 @@ fn a_further_precursor_does_not_repeat_the_first_sequence() {
     let others = table(&folder, COISOLATED);
     assert_eq!(Vec::from_iter(column::<StringArray>(&others, "peptide").unwrap().iter().flatten()), ["PEPTVDEK"]);
 }
+
+#[test]
+fn a_first_precursor_from_the_window_does_not_hide_among_selected_ones() {
+    let mut all = spectra(1, 2300, 2000);
+    let from_window = all[2000..].iter_mut().flat_map(|spectrum| &mut spectrum.matches);
+    from_window.for_each(|hit| hit.precursor.found = Found::Window);
+    let (_scratch, folder, _) = summarized(&all);
+    let psms = table(&folder, PSMS);
+    assert_eq!((psms.num_rows(), table(&folder, COISOLATED).num_rows()), (2300, 0));
+    assert_eq!(accepted(&psms, &only(&psms, "precursor_origin", "window")), [0.0; 2]);
+}
