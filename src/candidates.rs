@@ -25,10 +25,9 @@ pub trait Generator: Send + Sync {
         true
     }
 
-    /// The plain candidates under the query's one charge, of which the unmodified must pass the prefilter. Those with variable
-    /// modifications are all there, or none. None where that cannot be done quickly.
-    fn prefiltered(&self, _: &Query, _: &Prefilter, _with_modified: bool) -> Option<Found> {
-        None
+    /// Those of the candidates that pass the prefilter, with the rest counted. It may pass them all.
+    fn prefiltered(&self, query: &Query, _: &Prefilter) -> Result<Found, String> {
+        self.candidates(query)
     }
 
     /// Overwrites `spelling` with a candidate's residues.
@@ -63,9 +62,12 @@ pub struct Query<'a> {
 pub struct Found {
     pub candidates: Vec<Candidate>,
     pub count: Count,
-    /// Shifted or prefiltered candidates that count towards N, but were pruned before scoring. Decoys are among them.
-    pub pruned: u64,
+    /// Candidates that count towards N, but were pruned before scoring. Decoys are among them.
+    pub pruned: Counts,
 }
+
+/// For each class and kind.
+pub type Counts = [[u64; Kind::ALL.len()]; Class::ALL.len()];
 
 /// Where N, the number of qualified peptides, comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -277,12 +277,12 @@ fn index_within(digest: &Digest, threads: usize, budget: usize) -> Result<Option
 
 impl Generator for Database {
     fn candidates(&self, query: &Query) -> Result<Found, String> {
-        Ok(Found { candidates: lookup::candidates(self, query)?, count: self.count(), pruned: 0 })
+        Ok(Found { candidates: lookup::candidates(self, query)?, count: self.count(), pruned: Default::default() })
     }
 
-    fn prefiltered(&self, query: &Query, prefilter: &Prefilter, with_modified: bool) -> Option<Found> {
-        let (candidates, pruned) = prefilter::candidates(self, query, prefilter, with_modified)?;
-        Some(Found { candidates, count: self.count(), pruned })
+    fn prefiltered(&self, query: &Query, prefilter: &Prefilter) -> Result<Found, String> {
+        let (candidates, pruned) = prefilter::candidates(self, query, prefilter)?;
+        Ok(Found { candidates, count: self.count(), pruned })
     }
 
     fn may_have_candidates(&self, query: &Query) -> bool {

@@ -152,7 +152,7 @@ impl Generator for Listed {
             None if candidates.is_empty() => Count::Unknown,
             None => self.count(query, &candidates)?,
         };
-        Ok(Found { candidates, count, pruned: 0 })
+        Ok(Found { candidates, count, pruned: Default::default() })
     }
 
     fn spell(&self, key: Key, spelling: &mut Spelling) {

@@ -7,6 +7,7 @@ pub mod histogram;
 pub mod ions;
 mod nulls;
 mod precursor;
+mod prefilter;
 mod priors;
 mod rows;
 mod shortlist;
@@ -35,6 +36,11 @@ use crate::{
 /// Enough candidates for the cache misses on their proteins to overlap, and few enough for their paths to stay cached.
 const TRACED_TOGETHER: usize = 128;
 
+/// With no enzyme, so many peptides pass the prefilter, of some ten thousands. More would find a few more of the weakest
+/// matches. A search for strong ones alone needs fewer.
+const PREFILTERED: usize = 512;
+const PREFILTERED_STRONG: usize = 128;
+
 /// The columns that these settings give.
 pub fn layout(settings: &Settings) -> Result<Layout> {
     let scorers = scoring::select(&settings.scorer.scorers)?.iter().map(|scorer| scorer.name).collect();
@@ -49,6 +55,8 @@ pub struct Engine {
     /// For further precursors, which take no shifts.
     plain: Arc<dyn Generator>,
     filter: Filter,
+    /// How many of the selected precursor's peptides pass the prefilter. None scores them all.
+    prefiltered: Option<usize>,
     /// For each kind of peptide.
     models: [OnceLock<Arc<Model>>; 3],
     /// The engine for the spectra of a second analyser, made when the first of them comes.
@@ -101,15 +109,25 @@ impl Engine {
         generator: Arc<dyn Generator>,
         plain: Arc<dyn Generator>,
     ) -> Result<Self> {
+        // At unit resolution a few fragments tell too little, and `keep_evalue` asks for what any scorer likes.
+        let is_prefiltered = !settings.candidates.enzyme.is_specific()
+            && !choice.fragment_tolerance.is_unit_resolution()
+            && settings.combiner.keep_evalue == 0.0;
         Ok(Self {
             filter: Filter::new(settings, choice.fragment_tolerance, generator.composition(Kind::Full))?,
             settings: settings.clone(),
             tolerances: choice.tolerances.clone(),
             generator,
             plain,
+            prefiltered: is_prefiltered.then_some(PREFILTERED),
             models: Default::default(),
             second: choice.second_fragment_tolerance.map(|_| (choice.clone(), OnceLock::new())),
         })
+    }
+
+    /// A quicker one, which may miss all but strong matches.
+    pub fn for_strong_matches(self) -> Self {
+        Self { prefiltered: Some(PREFILTERED_STRONG), ..self }
     }
 
     fn suited_to(&self, spectrum: &Spectrum) -> &Self {
@@ -164,7 +182,11 @@ impl Engine {
         let engine = self.suited_to(spectrum);
         let query =
             Query { spectrum, charges, tolerances: &precursor::tolerances(&engine.tolerances, spectrum, envelopes) };
-        let mut found = self.generator.candidates(&query).map_err(|why| spectrum.skipped(Reason::Unsupported, why))?;
+        let found = match engine.prefiltered {
+            Some(kept) => self.generator.prefiltered(&query, &engine.prefilter(&prepared.filtered, kept)),
+            None => self.generator.candidates(&query),
+        };
+        let mut found = found.map_err(|why| spectrum.skipped(Reason::Unsupported, why))?;
         let had_any = !found.candidates.is_empty();
         if !had_any && self.needs_candidates() {
             return Err(without_candidates(spectrum));

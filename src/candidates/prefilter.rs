@@ -10,20 +10,27 @@ const BINS: usize = 1 << 17;
 pub struct Prefilter {
     /// For prefixes and for suffixes, by the mass of their residues.
     weights: [Vec<u8>; 2],
-    /// So many peptides pass at most, each with its decoy.
+    /// So many peptides pass for each charge and combination of variable modifications, each with its decoy.
     pub kept: usize,
+    /// Whether peptides with variable modifications are wanted at all.
+    pub with_modified: bool,
 }
 
 impl Prefilter {
     /// Prefixes and suffixes of two residues up to these are looked at. Longer b ions are seldom seen.
     pub const LONGEST: [usize; 2] = [4, 9];
 
-    pub fn new(kept: usize) -> Self {
-        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], kept }
+    pub fn new(kept: usize, with_modified: bool) -> Self {
+        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], kept, with_modified }
     }
 
     pub fn ticks(mass_da: f64) -> u32 {
         (mass_da * TICKS_PER_DA + 0.5) as u32
+    }
+
+    /// What to add, with wrapping, for a shift of either sign.
+    pub fn shift_ticks(shift_da: f64) -> u32 {
+        (shift_da * TICKS_PER_DA).round() as i32 as u32
     }
 
     /// Raises the weight of the prefixes (side 0) or suffixes (1) whose residues have about this mass.

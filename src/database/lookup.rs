@@ -2,7 +2,7 @@
 
 use super::{
     Database, Decoying,
-    entry::{Entry, Step},
+    entry::{Entry, Occurrence, Step},
     form::Form,
     index::Index,
     masses::{DALTON, Mass, from_da, to_da},
@@ -95,10 +95,7 @@ pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, 
         let index = match &database.index {
             Some(index) => index,
             None => {
-                let windows: Vec<_> = combinations.iter().flat_map(|shifts| precursor.windows_for(shifts)).collect();
-                let occurrences =
-                    database.scanner.within(&database.digest, &windows, MAX_CANDIDATES).ok_or_else(too_many)?;
-                scanned = Index::of(&database.digest, &occurrences);
+                scanned = Index::of(&database.digest, &scan(database, &precursor, combinations)?);
                 &scanned
             }
         };
@@ -116,6 +113,16 @@ pub fn candidates(database: &Database, query: &Query) -> Result<Vec<Candidate>, 
         }
     }
     Ok(found)
+}
+
+/// The stretches of the proteins that may fit with any of these combinations.
+pub fn scan(
+    database: &Database,
+    precursor: &Precursor,
+    combinations: &[Combination],
+) -> Result<Vec<Occurrence>, String> {
+    let windows: Vec<_> = combinations.iter().flat_map(|shifts| precursor.windows_for(shifts)).collect();
+    database.scanner.within(&database.digest, &windows, MAX_CANDIDATES).ok_or_else(too_many)
 }
 
 /// Adds the forms of these entries that carry this combination and fit.

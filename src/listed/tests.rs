@@ -104,7 +104,7 @@ impl Generator for Sevens {
             kind: Kind::Full,
             class: Class::Plain,
         };
-        Ok(Found { candidates: vec![one; 7 * query.charges.len()], count: Count::Half, pruned: 0 })
+        Ok(Found { candidates: vec![one; 7 * query.charges.len()], count: Count::Half, pruned: Default::default() })
     }
 
     fn spell(&self, _: Key, _: &mut Spelling) {

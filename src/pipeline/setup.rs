@@ -79,7 +79,7 @@ impl Pipeline {
         (settings.combiner.top, settings.combiner.keep_evalue, settings.precursors.coisolated) = (1, 0.0, Switch::Off);
         let make =
             move || peptides.plain(&settings).and_then(|plain| Engine::new(&settings, &choice, plain.clone(), plain));
-        self.workers.run(make).await.map(Arc::new)
+        self.workers.run(make).await.map(|engine| Arc::new(engine.for_strong_matches()))
     }
 }
 
@@ -215,7 +215,7 @@ impl Inquiry<'_> {
             choice.reasons.push(format!("chose {}, since {why}", self.chemistry().flags()));
             choice.chemistry = Some(self.chemistry());
         }
-        if !tolerances::are_settled(&self.settings) {
+        if !tolerances::are_settled(&self.settings) && spectra > 0 {
             choice.reasons.push(match self.evidence.is_telling() {
                 true => format!("chose {flags} ({resolution} resolution), from {basis}"),
                 false => format!("fell back on {flags}, since {basis} tell too little"),

@@ -3,17 +3,13 @@
 //! The candidates are those of the survey scan's envelopes, a small and likely class, and those of every other mass in
 //! the window, a large and unlikely one.
 
-use super::{
-    Combined, Engine, Filtered, MAX_PRECURSOR_DA, combine::Combiner, ions, nulls::Nulls, priors::Pruned,
-    without_candidates,
-};
+use super::{Combined, Engine, Filtered, MAX_PRECURSOR_DA, combine::Combiner, ions, nulls::Nulls, without_candidates};
 use crate::{
-    candidates::{Candidate, Class, Count, Found, Prefilter, Query},
+    candidates::{Candidate, Class, Count, Found, Query},
     chemistry::{
-        mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, PROTON, WATER, mz_of, neutral_da},
+        mass::{AMMONIA, CARBON_MONOXIDE, ISOTOPE, WATER, mz_of, neutral_da},
         tolerance::Tolerance,
     },
-    scoring::{ion::series, keep_strongest},
     settings::Tolerances,
     spectrum::{Peaks, Skipped, Spectrum},
     survey::{self, envelopes::Envelope},
@@ -29,11 +25,9 @@ const WINDOW_CHARGES: [u8; 2] = [2, 3];
 /// So many unmodified peptides of an envelope, and of the window under one charge, are scored in full. Later rounds
 /// choose among the same ones.
 const PREFILTERED: usize = 48;
-/// The peaks that the prefilter is made of. At unit resolution more would cover too much of it.
-const PREFILTER_PEAKS: usize = 100;
-/// Without an index, as with no enzyme, each envelope costs as much as the selected precursor, and the window a hundred
-/// times as much. Then only so many envelopes are searched.
-const UNFILTERED_ENVELOPES: usize = 2;
+/// With no enzyme each envelope costs as much as the selected precursor, and the window a hundred times as much. Then
+/// only so many envelopes are searched.
+const UNSPECIFIC_ENVELOPES: usize = 2;
 /// A match this good takes its peaks with it, and the search goes on. If it is wrong it takes a few of another's.
 const EXPLAINING_EVALUE: f64 = 0.1;
 /// A further precursor gets rows up to this E-value. Rescoring saves next to none that are worse.
@@ -54,13 +48,14 @@ impl Engine {
         let mut left = Spectrum { id: String::new(), survey: None, ..combined.spectrum.clone() };
         let first = combined.matches.first().filter(|first| first.evalue() <= EXPLAINING_EVALUE);
         first.inspect(|first| self.remove_ions(&mut left, first));
-        let envelopes = &combined.envelopes[..combined.envelopes.len().min(MAX_ENVELOPES)];
+        let most = if self.settings.candidates.enzyme.is_specific() { MAX_ENVELOPES } else { UNSPECIFIC_ENVELOPES };
+        let envelopes = &combined.envelopes[..combined.envelopes.len().min(most)];
         if left.peaks.len() < self.settings.filter.min_peaks.max(1) {
             return;
         }
         let highest = envelopes.iter().map(|envelope| envelope.charge).fold(WINDOW_CHARGES[1], u8::max);
         let mut filtered = self.filter.peaks_of(left, highest);
-        let (mut found, pruned) = self.further_candidates(&filtered, envelopes);
+        let mut found = self.further_candidates(&filtered, envelopes);
         if first.is_none() {
             // With every peak still there, the selected precursor's candidates would only fail again.
             let (mz, charges) = (filtered.spectrum.precursor_mz, &combined.charges);
@@ -70,7 +65,7 @@ impl Engine {
             if round > 0 {
                 filtered = self.filter.peaks_of(filtered.spectrum, highest);
             }
-            let mut rows = self.best_of(&mut filtered, (&found, pruned));
+            let mut rows = self.best_of(&mut filtered, &found);
             // The same peptide again, under another charge, isotope or placement, is no further one.
             let taken = combined.matches.chunk_by(|a, b| a.precursor.number == b.precursor.number).map(|rows| &rows[0]);
             let taken = Vec::from_iter(taken.map(|row| row.peptide.residues.clone()));
@@ -87,29 +82,13 @@ impl Engine {
         }
     }
 
-    fn best_of(&self, filtered: &mut Filtered, (found, pruned): (&Found, Pruned)) -> Vec<Match> {
+    fn best_of(&self, filtered: &mut Filtered, found: &Found) -> Vec<Match> {
         if filtered.peaks.is_empty() {
             return Vec::new();
         }
         found.candidates.iter().for_each(|candidate| self.filter.add_charge(filtered, candidate.charge));
         let (sums, rows) = (self.sums(filtered, &found.candidates), REPORTED_ROWS.min(self.settings.combiner.top));
-        Combiner::new(self, filtered, (found, pruned), &sums, Nulls::of_own_masses()).winners(REPORTED_EVALUE, rows)
-    }
-
-    /// The stronger a peak, and the rarer its like by chance, the more it weighs. Prefixes are seen less.
-    fn prefilter(&self, filtered: &Filtered) -> Prefilter {
-        let (mut prefilter, mut peaks) = (Prefilter::new(PREFILTERED), filtered.peaks.clone());
-        keep_strongest(&mut peaks, PREFILTER_PEAKS);
-        peaks.sort_by(|a, b| b.intensity.total_cmp(&a.intensity));
-        for (rank, peak) in peaks.iter().enumerate() {
-            let reach_da = 0.7 * self.tolerances.fragment_tolerance.da_at(peak.mz);
-            let weight = 100.0 + 25.0 * (PREFILTER_PEAKS as f64 / (rank + 1) as f64).ln();
-            for (_, ion) in series(filtered.spectrum.acquisition.activation.unwrap_or_default()) {
-                let weight = weight * [0.7, 1.0][ion.side];
-                prefilter.add(ion.side, peak.mz - PROTON - ion.offset_da, reach_da, weight as u8);
-            }
-        }
-        prefilter
+        Combiner::new(self, filtered, found, &sums, Nulls::of_own_masses()).winners(REPORTED_EVALUE, rows)
     }
 
     fn name_precursor(&self, row: &mut Match, number: u8, envelopes: &[Envelope]) {
@@ -123,26 +102,26 @@ impl Engine {
     }
 
     /// The plain peptides of the envelopes and of the whole window that are worth scoring, by charge.
-    fn further_candidates(&self, filtered: &Filtered, envelopes: &[Envelope]) -> (Found, Pruned) {
-        let (prefilter, tolerance) = (self.prefilter(filtered), self.tolerances.precursor_tolerance);
-        let (mut all, mut pruned) =
-            (Found { candidates: Vec::new(), count: Count::Unknown, pruned: 0 }, Pruned::default());
+    fn further_candidates(&self, filtered: &Filtered, envelopes: &[Envelope]) -> Found {
+        let (mut prefilter, tolerance) = (self.prefilter(filtered, PREFILTERED), self.tolerances.precursor_tolerance);
+        let mut all = Found { candidates: Vec::new(), count: Count::Unknown, pruned: Default::default() };
         let (low, high) = survey::window(&filtered.spectrum);
-        let of_window = WINDOW_CHARGES.map(|charge| {
-            // A peptide whose second isotope was isolated counts too.
-            let low = low - ISOTOPE / f64::from(charge);
-            ((low + high) / 2.0, charge, Tolerance::Da((high - low) / 2.0 * f64::from(charge)), Class::Unseen)
-        });
+        let of_window =
+            WINDOW_CHARGES.into_iter().filter(|_| self.settings.candidates.enzyme.is_specific()).map(|charge| {
+                // A peptide whose second isotope was isolated counts too.
+                let low = low - ISOTOPE / f64::from(charge);
+                ((low + high) / 2.0, charge, Tolerance::Da((high - low) / 2.0 * f64::from(charge)), Class::Unseen)
+            });
         let of_envelopes = envelopes.iter().map(|envelope| (envelope.mz, envelope.charge, tolerance, Class::Plain));
         for (at, (mz, charge, precursor_tolerance, class)) in of_envelopes.chain(of_window).enumerate() {
             let spectrum = &Spectrum { precursor_mz: mz, ..Spectrum::default() };
             let tolerances = &Tolerances { precursor_tolerance, isotope_errors: vec![0], ..self.tolerances.clone() };
             let query = Query { spectrum, charges: &[charge], tolerances };
-            let unfiltered =
-                || (class == Class::Plain && at < UNFILTERED_ENVELOPES).then(|| self.plain.candidates(&query).ok())?;
-            let found = (neutral_da(mz, charge) <= MAX_PRECURSOR_DA)
-                .then(|| self.plain.prefiltered(&query, &prefilter, class == Class::Plain).or_else(unfiltered));
-            let Some(found) = found.flatten() else { continue };
+            prefilter.with_modified = class == Class::Plain;
+            // A limit that the selected precursor kept within costs only this further one.
+            let found =
+                (neutral_da(mz, charge) <= MAX_PRECURSOR_DA).then(|| self.plain.prefiltered(&query, &prefilter));
+            let Some(Ok(found)) = found else { continue };
             let is_new = |candidate: &Candidate| {
                 let is_near = |mz| candidate.error_da(mz).abs() <= tolerance.da_at(candidate.mass_da);
                 !envelopes.iter().take(at).any(|earlier| earlier.charge == charge && is_near(earlier.mz))
@@ -150,10 +129,14 @@ impl Engine {
             let new =
                 found.candidates.into_iter().filter(|candidate| candidate.class == Class::Plain && is_new(candidate));
             all.candidates.extend(new.map(|candidate| Candidate { class, ..candidate }));
-            (all.count, pruned[class as usize]) = (found.count, pruned[class as usize] + found.pruned);
+            all.pruned[class as usize]
+                .iter_mut()
+                .zip(found.pruned[Class::Plain as usize])
+                .for_each(|(all, more)| *all += more);
+            all.count = found.count;
         }
         all.candidates.sort_by_key(|candidate| candidate.charge);
-        (all, pruned)
+        all
     }
 
     /// Whether the first search had this candidate, if it tried its charge.

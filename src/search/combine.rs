@@ -3,7 +3,7 @@
 use super::{
     Combined, Engine, Filtered, Generated, Prepared, Scored,
     nulls::Nulls,
-    priors::{Priors, Pruned, priors},
+    priors::{Priors, priors},
     shortlist,
 };
 use crate::{
@@ -58,23 +58,24 @@ struct Contender {
 impl Engine {
     pub fn combine(&self, scored: Scored) -> Combined {
         let Scored { generated: Generated { prepared: Prepared { filtered, nulls }, found }, sums } = scored;
-        let pruned = Class::ALL.map(|class| if class == Class::Shifted { found.pruned } else { 0 });
         let (matches, tail) =
-            Combiner::new(self.suited_to(&filtered.spectrum), &filtered, (&found, pruned), &sums, nulls).matches();
+            Combiner::new(self.suited_to(&filtered.spectrum), &filtered, &found, &sums, nulls).matches();
         let Filtered { spectrum, measured_mz, envelopes, charges, .. } = filtered;
-        Combined { spectrum, measured_mz, envelopes, charges, candidates: found.candidates.len(), matches, tail }
+        Combined {
+            spectrum,
+            measured_mz,
+            envelopes,
+            charges,
+            candidates: found.candidates.len() + found.pruned.iter().flatten().sum::<u64>() as usize,
+            matches,
+            tail,
+        }
     }
 }
 
 impl<'a> Combiner<'a> {
-    pub fn new(
-        engine: &'a Engine,
-        filtered: &'a Filtered,
-        (found, pruned): (&'a Found, Pruned),
-        sums: &'a [Sums],
-        nulls: Nulls,
-    ) -> Self {
-        let priors = priors(found, pruned, engine.settings.combiner.count_by_cleavage);
+    pub fn new(engine: &'a Engine, filtered: &'a Filtered, found: &'a Found, sums: &'a [Sums], nulls: Nulls) -> Self {
+        let priors = priors(found, engine.settings.combiner.count_by_cleavage);
         Self { engine, filtered, candidates: &found.candidates, sums, nulls, scratch: Scratch::default(), priors }
     }
 

@@ -8,22 +8,14 @@ const KIND_SHARES: [f64; 3] = [0.5, 0.25, 0.25];
 /// these cost a plain peptide at most a factor of 1.35. Unseen precursors compete only with further envelopes.
 const CLASS_SHARES: [f64; Class::ALL.len()] = [1.0, 0.1, 0.25, 0.5];
 
-/// For each class, the candidates that count and are not listed.
-pub type Pruned = [u64; Class::ALL.len()];
-
 /// For each class and kind: N, and the logarithm of the factor on its P-values, which is -∞ where there are none.
 pub type Priors = [[(Option<u64>, f64); 3]; Class::ALL.len()];
 
 /// Half-specific, variant and shifted peptides are many and seldom right. Weighting each one's P by the numbers of its
 /// like over their share favours the likely ones, and leaves the expected number of false hits at E or better equal to E.
-pub fn priors(found: &Found, pruned: Pruned, as_in_paper: bool) -> Priors {
-    let mut counts = [[0u64; 3]; Class::ALL.len()];
+pub fn priors(found: &Found, as_in_paper: bool) -> Priors {
+    let mut counts = found.pruned;
     found.candidates.iter().for_each(|candidate| counts[candidate.class as usize][candidate.kind as usize] += 1);
-    // The pruned ones are taken to be of the same kinds as those that are left.
-    for (kinds, pruned) in counts.iter_mut().zip(pruned) {
-        let listed: u64 = kinds.iter().sum();
-        kinds.iter_mut().filter(|count| **count > 0).for_each(|count| *count += pruned * *count / listed);
-    }
     let all: u64 = counts.iter().flatten().sum();
     let share = |class: usize, kind: usize| CLASS_SHARES[class] * KIND_SHARES[kind];
     let shares: f64 =
@@ -59,7 +51,8 @@ mod tests {
             [(Class::Plain, Kind::Full, 40), (Class::Plain, Kind::OnlyN, 700), (Class::Shifted, Kind::Full, 9)];
         let one = |class, kind| Candidate { key: Key(0, 0), mass_da: 0.0, charge: 2, isotope_error: 0, kind, class };
         let candidates = counts.iter().flat_map(|&(class, kind, count)| vec![one(class, kind); count]).collect();
-        let priors = priors(&Found { candidates, count: Count::All, pruned: 0 }, [0, 0, 99_991, 0], false);
+        let priors =
+            priors(&Found { candidates, count: Count::All, pruned: [[0; 3], [0; 3], [99_991, 0, 0], [0; 3]] }, false);
         // A candidate has E ≤ 1 with the probability 1 / (N · factor).
         let allowed = counts.map(|(class, kind, count)| {
             let (all, ln_factor) = priors[class as usize][kind as usize];

@@ -153,7 +153,8 @@ impl Generator for Open {
         let mut found = self.database.candidates(query)?;
         let plain = found.candidates.len();
         let chances = query.charges.iter().map(|&charge| self.add_shifted(query, charge, &mut found.candidates));
-        found.pruned = chances.sum::<u64>().saturating_sub((found.candidates.len() - plain) as u64);
+        found.pruned[Class::Shifted as usize][Kind::Full as usize] =
+            chances.sum::<u64>().saturating_sub((found.candidates.len() - plain) as u64);
         Ok(found)
     }
 

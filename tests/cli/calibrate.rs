@@ -65,7 +65,7 @@ fn tolerances_come_from_the_real_proteins() {
         let said = scratch.expect(0, &format!("{command} run.mgf --fasta db.fasta")).stderr;
         Vec::from_iter(said.lines().filter(|line| line.starts_with("run.mgf: ")).map(String::from))
     };
-    assert_eq!(choice("search").len(), 1);
+    assert_eq!(choice("search").len(), 2, "its chemistry and its tolerances");
     assert_eq!(choice("calibrate --shuffles 1"), choice("search"));
 }
 

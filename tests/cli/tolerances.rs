@@ -22,7 +22,8 @@ fn width(tolerance: &str, unit: &str) -> f64 {
 fn accurate_masses_get_tolerances_that_cover_their_errors_and_little_more() {
     let tof = Instrument { precursor_offset_ppm: -25.0, precursor_ppm: 6.0, fragment_da: 0.015 };
     for instrument in [ORBITRAP, tof] {
-        let ([precursor, isotopes, fragment], said) = chosen(&Scratch::of(Sample::new(1, 200, instrument)), "");
+        let ([precursor, isotopes, fragment], said) =
+            chosen(&Scratch::of(Sample::new(1, 200, instrument)), "--recalibrate off");
         let needed_ppm = instrument.precursor_offset_ppm.abs() + 3.0 * instrument.precursor_ppm;
         assert!((needed_ppm..needed_ppm + 25.0).contains(&width(&precursor, "ppm")), "{precursor}");
         let needed_da = 2.5 * instrument.fragment_da;
