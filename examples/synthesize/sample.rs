@@ -7,9 +7,9 @@ use fastrand::Rng;
 const PROTEINS: usize = 120;
 /// The share of spectra whose peptide is in none of the proteins.
 const FOREIGN_SHARE: f64 = 0.2;
-const PROTON: f64 = 1.007276;
-const WATER: f64 = 18.010565;
-const ISOTOPE: f64 = 1.003355;
+pub const PROTON: f64 = 1.007276;
+pub const WATER: f64 = 18.010565;
+pub const ISOTOPE: f64 = 1.003355;
 const OXYGEN: f64 = 15.994915;
 /// Letter, mass, and frequency in percent. C is carbamidomethylated.
 #[rustfmt::skip]
@@ -79,7 +79,7 @@ impl Sample {
 }
 
 impl Scan {
-    fn of(sequence: String, instrument: Instrument, rng: &mut Rng) -> Self {
+    pub fn of(sequence: String, instrument: Instrument, rng: &mut Rng) -> Self {
         let mut masses = Vec::from_iter(sequence.chars().map(residue_mass));
         if let Some(at) = sequence.find('M').filter(|_| rng.f64() < 0.3) {
             masses[at] += OXYGEN;
@@ -126,7 +126,7 @@ fn protein(rng: &mut Rng) -> String {
 }
 
 /// A tryptic peptide of 8 to 24 residues, now and then with a missed cleavage.
-fn peptide(protein: &str, rng: &mut Rng) -> String {
+pub fn peptide(protein: &str, rng: &mut Rng) -> String {
     let letters = protein.as_bytes();
     let cuts = (1..letters.len()).filter(|&at| b"KR".contains(&letters[at - 1]) && letters[at] != b'P');
     let sites = Vec::from_iter([0].into_iter().chain(cuts).chain([letters.len()]));
@@ -139,11 +139,11 @@ fn peptide(protein: &str, rng: &mut Rng) -> String {
     }
 }
 
-fn residue_mass(letter: char) -> f64 {
+pub fn residue_mass(letter: char) -> f64 {
     RESIDUES.iter().find(|residue| residue.0 == letter).expect("proteins are made of these").1
 }
 
 /// Nearly normal, as a sum of twelve uniform numbers.
-fn normal(rng: &mut Rng) -> f64 {
+pub fn normal(rng: &mut Rng) -> f64 {
     (0..12).map(|_| rng.f64()).sum::<f64>() - 6.0
 }

@@ -1,7 +1,8 @@
 //! Follows each m/z through the MS1 scans, and cuts its trace at the valleys into features.
 //!
 //! All peaks of a scan can be off together, by ten ppm and more, as when a lock mass comes and goes or the trap is
-//! overfilled. So each scan is first *steadied*: moved by the median distance of its peaks from the tallest traces.
+//! overfilled. So the traces first jump with each scan, by the median distance of the tallest ones from its peaks. A
+//! feature's m/z is *steadied*: the recent jumps are taken out, which leaves an error that changes slowly in time.
 
 use super::labels::between;
 use crate::{spectrum::Peak, table::features::Feature};
@@ -20,13 +21,17 @@ const FOOT_SHARE: f32 = 0.03;
 const MAX_JUMP_PPM: f64 = 30.0;
 /// A jump is measured on at most so many traces, and believed from so many.
 const GUIDES: (usize, usize) = (100, 10);
-/// The share of the correction that is given up at each scan, so that its errors do not add up over a run.
-const LEAK: f64 = 0.005;
+/// A jump is believed if half of those traces agree on it this well.
+const AGREEMENT_PPM: f64 = 4.0;
+/// The share of the past jumps that steadying forgets at each scan. Less lets their errors add up, and more lets the
+/// jumps through.
+const LEAK: f64 = 0.03;
 /// A Gaussian's full width at half height, over its area by its height.
 const HALF_WIDTH_SHARE: f32 = 0.9394;
 
 #[derive(Clone, Copy)]
 struct Point {
+    /// Steadied.
     mz: f64,
     time_s: f32,
     height: f32,
@@ -34,7 +39,7 @@ struct Point {
 
 /// One m/z since its last valley.
 struct Trace {
-    /// Where the next peak is expected.
+    /// Where the next peak is expected, before steadying.
     mz: f64,
     points: Vec<Point>,
     /// The time of the scan before the first point.
@@ -65,26 +70,28 @@ impl Tracer {
             self.finish(done);
         }
         let before_s = self.last_s.replace(time_s).unwrap_or(time_s);
-        self.stretch = 1.0 + (1.0 - LEAK) * (self.measured_stretch(peaks).unwrap_or(self.stretch) - 1.0);
+        let jump = self.jump(peaks).unwrap_or(1.0);
+        self.open.iter_mut().for_each(|trace| trace.mz *= jump);
+        self.stretch = 1.0 + (1.0 - LEAK) * (self.stretch * jump - 1.0);
         let mut taken: Vec<Option<Point>> = vec![None; self.open.len()];
         let (mut fresh, mut above) = (Vec::new(), 0);
         for peak in peaks {
             let point = Point { mz: peak.mz / self.stretch, time_s, height: peak.intensity };
-            above += self.open[above..].iter().take_while(|trace| trace.mz < point.mz).count();
-            let distance = |at: usize| (self.open[at].mz - point.mz).abs();
+            above += self.open[above..].iter().take_while(|trace| trace.mz < peak.mz).count();
+            let distance = |at: usize| (self.open[at].mz - peak.mz).abs();
             let beside = above.saturating_sub(1)..self.open.len().min(above + 1);
             match beside.min_by(|&a, &b| distance(a).total_cmp(&distance(b))) {
                 // Of two peaks that are this close, the lower is a side lobe or a split of the other.
                 Some(at) if distance(at) <= TOLERANCE_PPM * 1e-6 * point.mz => {
                     taken[at] = taken[at].filter(|rival| rival.height >= point.height).or(Some(point));
                 }
-                _ => fresh.push(Trace { mz: point.mz, points: vec![point], before_s, top: 0, low: 0, missed: 0 }),
+                _ => fresh.push(Trace { mz: peak.mz, points: vec![point], before_s, top: 0, low: 0, missed: 0 }),
             }
         }
-        let (mut taken, faims_cv) = (taken.into_iter(), self.faims_cv);
+        let (mut taken, faims_cv, stretch) = (taken.into_iter(), self.faims_cv, self.stretch);
         self.open.retain_mut(|trace| {
             match taken.next().flatten() {
-                Some(point) => done.extend(trace.extend(point, faims_cv)),
+                Some(point) => done.extend(trace.extend(point, point.mz * stretch, faims_cv)),
                 None => trace.missed += 1,
             }
             if trace.missed > MAX_MISSED_SCANS {
@@ -104,23 +111,25 @@ impl Tracer {
     }
 
     /// From the tallest trace in each stretch of the m/z range, and the tallest peak near it.
-    fn measured_stretch(&self, peaks: &[Peak]) -> Option<f64> {
+    fn jump(&self, peaks: &[Peak]) -> Option<f64> {
         let height = |trace: &Trace| if trace.missed == 0 { trace.points[trace.points.len() - 1].height } else { 0.0 };
         let ratio = |traces: &[Trace]| {
             let guide = traces.iter().max_by(|a, b| height(a).total_cmp(&height(b)))?;
-            let (mz, reach) = (guide.mz * self.stretch, MAX_JUMP_PPM * 1e-6 * guide.mz);
+            let (mz, reach) = (guide.mz, MAX_JUMP_PPM * 1e-6 * guide.mz);
             let peak = between(peaks, mz - reach, mz + reach).iter().max_by(|a, b| a.intensity.total_cmp(&b.intensity));
             Some(peak?.mz / guide.mz)
         };
         let mut ratios = Vec::from_iter(self.open.chunks(self.open.len() / GUIDES.0 + 1).filter_map(ratio));
         let middle = ratios.len() / 2;
-        (ratios.len() >= GUIDES.1).then(|| *ratios.select_nth_unstable_by(middle, f64::total_cmp).1)
+        let median = (ratios.len() >= GUIDES.1).then(|| *ratios.select_nth_unstable_by(middle, f64::total_cmp).1)?;
+        let agreeing = ratios.iter().filter(|&ratio| (ratio - median).abs() <= AGREEMENT_PPM * 1e-6).count();
+        (agreeing >= middle).then_some(median)
     }
 }
 
 impl Trace {
     /// Gives the feature that this point shows to have ended.
-    fn extend(&mut self, point: Point, faims_cv: Option<f32>) -> Option<Feature> {
+    fn extend(&mut self, point: Point, raw_mz: f64, faims_cv: Option<f32>) -> Option<Feature> {
         let (top, low) = (self.points[self.top].height, self.points[self.low].height);
         let is_past_valley = top.min(point.height) >= VALLEY_DEPTH * low;
         let mut ended = None;
@@ -133,7 +142,7 @@ impl Trace {
             (self.before_s, self.top, self.low) = (valley_s, 0, 0);
         }
         let last = self.points[self.points.len() - 1].height;
-        self.mz += (point.mz - self.mz) * f64::from(point.height / (point.height + 2.0 * last));
+        self.mz += (raw_mz - self.mz) * f64::from(point.height / (point.height + 2.0 * last));
         if point.height > self.points[self.top].height {
             (self.top, self.low) = (self.points.len(), self.points.len());
         } else if point.height < self.points[self.low].height {
