@@ -8,7 +8,7 @@ use super::labels::between;
 use crate::{spectrum::Peak, table::features::Feature};
 
 /// How far a peak may lie from its trace. Wider joins neighbours; narrower breaks up the weak traces of a TOF.
-const TOLERANCE_PPM: f64 = 12.0;
+const TOLERANCE_PPM: f64 = 10.0;
 /// A trace survives this many scans without a peak, as weak ions drop under the noise.
 const MAX_MISSED_SCANS: u8 = 1;
 /// A valley parts two features if both rise to this many times its height. Less would cut peaks at their noise.

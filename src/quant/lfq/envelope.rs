@@ -10,9 +10,11 @@ const ISOTOPE_STEP_DA: f64 = 1.0031;
 const DALTONS_PER_NEUTRON: f64 = 1850.0;
 /// How far an isotope's feature may lie from where the tallest one puts it.
 const PARTNER_PPM: f64 = 10.0;
-/// An isotope counts towards the intensity if its area is within this factor of what the tallest one predicts.
+/// An isotope counts towards the intensity if its area is within this factor of what the others predict.
 /// A tighter limit would drop sound ones, as the predicted pattern is only that of an average peptide.
 const MAX_DISAGREEMENT: f32 = 2.0;
+/// An isotope with less of the tallest one's share is too often under the noise, or overlapped, to count.
+const MIN_RELATIVE_SHARE: f32 = 0.25;
 /// The isotopes that are looked at, from the tallest.
 const OFFSETS: [i32; 5] = [0, -2, -1, 1, 2];
 
@@ -21,14 +23,14 @@ pub struct Features(Vec<Feature>);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Envelope {
-    /// The positions of the features that give the intensity, that of the tallest isotope first.
+    /// The positions of the features that it explains, that of the tallest isotope first.
     pub members: [Option<u32>; OFFSETS.len()],
     pub time_s: f32,
     pub start_s: f32,
     pub end_s: f32,
     pub width_s: f32,
     pub error_ppm: f32,
-    /// The area of the whole envelope, as those features predict it.
+    /// The area of the whole envelope, as its strong isotopes predict it.
     pub intensity: f32,
     /// The sine of the angle between the heights of the isotopes and the predicted ones: 0 is a perfect fit.
     pub misfit: f32,
@@ -79,36 +81,39 @@ impl Features {
             });
             together.min_by(|a, b| lag(a.1).total_cmp(&lag(b.1)))
         };
-        let (mut members, mut least_lag) = ([None; OFFSETS.len()], None);
-        let (mut product, mut seen_square, mut predicted_square, mut area, mut covered) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        let anchor_share = share(0).unwrap_or(1.0);
-        for (member, offset) in members.iter_mut().zip(OFFSETS) {
-            let Some(share) = share(offset) else { continue };
-            predicted_square += share * share;
-            let Some((at, feature)) = (if offset == 0 { Some((at, anchor)) } else { partner(offset) }) else {
-                continue;
-            };
-            let height = (feature.area / feature.width_s) / (anchor.area / anchor.width_s);
-            product += height * share;
-            seen_square += height * height;
-            let agreement = (feature.area / share) / (anchor.area / anchor_share);
-            if (1.0 / MAX_DISAGREEMENT..=MAX_DISAGREEMENT).contains(&agreement) {
-                (*member, area, covered) = (Some(at as u32), area + feature.area, covered + share);
-            }
-            if offset != 0 && share > 0.0 {
-                least_lag = Some(lag(feature).min(least_lag.unwrap_or(f32::INFINITY)));
-            }
-        }
+        // Each isotope's predicted share, and its feature with that one's position.
+        let isotopes = OFFSETS.map(|offset| match share(offset) {
+            Some(share) if offset == 0 => (share, Some((at, anchor))),
+            Some(share) => (share, partner(offset)),
+            None => (0.0, None),
+        });
+        let seen = || isotopes.iter().filter_map(|&(share, found)| Some((share, found?.1)));
+        let height = |feature: &Feature| (feature.area / feature.width_s) / (anchor.area / anchor.width_s);
+        let product: f32 = seen().map(|(share, feature)| share * height(feature)).sum();
+        let seen_square: f32 = seen().map(|(_, feature)| height(feature).powi(2)).sum();
+        let predicted_square: f32 = isotopes.iter().map(|isotope| isotope.0.powi(2)).sum();
+
+        // Each strong isotope predicts the whole. Another ion can only add to one, so of two the lower is believed.
+        let strong = || seen().filter(|isotope| isotope.0 >= MIN_RELATIVE_SHARE * isotopes[0].0);
+        let mut wholes = Vec::from_iter(strong().map(|(share, feature)| feature.area / share));
+        wholes.sort_by(f32::total_cmp);
+        let agrees = |share: f32, feature: &Feature, whole: f32| {
+            (1.0 / MAX_DISAGREEMENT..=MAX_DISAGREEMENT).contains(&(feature.area / share / whole))
+        };
+        let counted = || strong().filter(|&(share, feature)| agrees(share, feature, wholes[(wholes.len() - 1) / 2]));
+        let member = |(share, found): (f32, Option<(usize, &Feature)>)| {
+            found.filter(|found| agrees(share, found.1, anchor.area / isotopes[0].0)).map(|found| found.0 as u32)
+        };
         Envelope {
-            members,
+            members: isotopes.map(member),
             time_s: anchor.time_s,
             start_s: anchor.start_s,
             end_s: anchor.end_s,
             width_s: anchor.width_s,
             error_ppm: (1e6 * (anchor.mz / expected_mz - 1.0)) as f32,
-            intensity: area / covered,
+            intensity: counted().map(|it| it.1.area).sum::<f32>() / counted().map(|it| it.0).sum::<f32>(),
             misfit: (1.0 - product * product / (seen_square * predicted_square)).max(0.0).sqrt(),
-            lag: least_lag,
+            lag: seen().skip(1).filter(|it| it.0 > 0.0).map(|it| lag(it.1)).reduce(f32::min),
         }
     }
 }

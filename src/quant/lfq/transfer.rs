@@ -12,9 +12,11 @@ use super::{
 };
 use crate::quant::{accepted::Ion, robust::spread};
 
-/// The share of wrong peaks among each run's transfers.
-const MAX_WRONG_SHARE: f32 = 0.01;
-/// With n wrong times, 100 / n transfers can show 1%. More of them cost time, and lie further off.
+/// The share of wrong peaks among each run's transfers. With the false peptides that are passed on, it comes to about 1%.
+const MAX_WRONG_SHARE: f32 = 0.005;
+/// An envelope that fits worse is mostly another ion's, and without a spectrum nothing speaks for it.
+const MAX_MISFIT: f32 = 0.7;
+/// With n wrong times, 200 / n transfers can show that share. More of them cost time, and lie further off.
 const WRONG_TIMES: usize = 4;
 /// Half the window, in spreads of the forecast time, and at least in peak widths.
 const REACH_SPREADS: f32 = 6.0;
@@ -83,7 +85,7 @@ pub(super) fn transfer(
                 features.envelopes(&ions[expected.ion as usize], errors_ppm, |it| (it.time_s - time_s).abs() < reach_s);
             let free = found
                 .into_iter()
-                .filter(|it| it.intensity > floor && it.members[0].is_some_and(|at| !is_taken[at as usize]));
+                .filter(|it| it.misfit <= MAX_MISFIT && it.intensity > floor && it.members[0].is_some_and(|at| !is_taken[at as usize]));
             let score =
                 |it: &Envelope| spreads.score(it, it.time_s - time_s, it.error_ppm - centre_ppm, expected.level);
             Vec::from_iter(free.map(|envelope| Win { ion: expected.ion, score: score(&envelope), envelope, chance }))
