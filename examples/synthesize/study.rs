@@ -10,8 +10,12 @@ use super::{
 };
 
 /// The name, the condition and the loading of each run.
-pub const RUNS: [(&str, &str, f64); 4] =
-    [("control-1", "control", 1.0), ("control-2", "control", 0.7), ("treated-1", "treated", 1.4), ("treated-2", "treated", 0.9)];
+pub const RUNS: [(&str, &str, f64); 4] = [
+    ("control-1", "control", 1.0),
+    ("control-2", "control", 0.7),
+    ("treated-1", "treated", 1.4),
+    ("treated-2", "treated", 0.9),
+];
 const PEPTIDES_OF_A_PROTEIN: usize = 2;
 const FRAGMENTED_SHARE: f64 = 0.7;
 const GRADIENT_S: f64 = 480.0;
@@ -58,7 +62,8 @@ impl Study {
                 let mz = mass / f64::from(spectrum.charge) + PROTON;
                 let is_plain = (spectrum.precursor_mz - mz).abs() < 0.1;
                 if is_plain && ions[first..].iter().all(|ion| ion.spectrum.sequence != spectrum.sequence) {
-                    let (apex_s, height) = (20.0 + (GRADIENT_S - 60.0) * rng.f64(), abundance * (0.5 * normal(rng)).exp());
+                    let (apex_s, height) =
+                        (20.0 + (GRADIENT_S - 60.0) * rng.f64(), abundance * (0.5 * normal(rng)).exp());
                     ions.push(Ion { protein, spectrum, mz, apex_s, height });
                 }
             }
@@ -75,7 +80,8 @@ impl Study {
         for ion in &self.ions {
             let apex_s = ion.apex_s + number as f64 * (4.0 + 2.0 * (ion.apex_s / 100.0).sin()) + 0.4 * normal(rng);
             let change = if condition == "treated" { change(ion.protein) } else { 1.0 };
-            let (mut height, charge) = (ion.height * loading * change * (0.06 * normal(rng)).exp(), ion.spectrum.charge);
+            let (mut height, charge) =
+                (ion.height * loading * change * (0.06 * normal(rng)).exp(), ion.spectrum.charge);
             for isotope in (0..3).map(f64::from) {
                 for survey in surveys.iter_mut().filter(|survey| (survey.time_s - apex_s).abs() < 3.0 * PEAK_S) {
                     let seen = height * (0.05 * normal(rng) - ((survey.time_s - apex_s) / PEAK_S).powi(2) / 2.0).exp();
@@ -85,7 +91,8 @@ impl Study {
                 height *= ion.mz * f64::from(charge) / 1800.0 / (isotope + 1.0);
             }
             if rng.f64() < FRAGMENTED_SHARE {
-                let peaks = ion.spectrum.peaks.iter().map(|&(mz, height)| (mz, height * (0.2 * normal(rng)).exp())).collect();
+                let peaks =
+                    ion.spectrum.peaks.iter().map(|&(mz, height)| (mz, height * (0.2 * normal(rng)).exp())).collect();
                 let precursor = Some((ion.mz * error(rng), charge));
                 scans.push(Scan { level: 2, time_s: apex_s + normal(rng), peaks, precursor, parent: None });
             }

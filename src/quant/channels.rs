@@ -1,10 +1,10 @@
 //! Channels as people name them: `127N`, `TMT127n`, `TMTpro-127N`, `iTRAQ114`, `NT=TMT126;AC=PRIDE:0000285`.
 
-use crate::measure::labels::Kit;
+use crate::{formats::text::integer, measure::labels::Kit};
 
 /// A channel's plain name, such as `127N`, if the text holds one.
 pub fn plain_name(text: &str) -> Option<String> {
-    let text = text.to_ascii_uppercase();
+    let text = integer(text).map_or(text.to_ascii_uppercase(), |number| number.to_string());
     let mut rest = text.split(';').find_map(|part| part.trim().strip_prefix("NT=")).unwrap_or(&text);
     loop {
         rest = &rest[rest.find(|letter: char| letter.is_ascii_digit())?..];
@@ -54,6 +54,7 @@ mod tests {
             ("AC=PRIDE:0000114;NT=TMT128C", "128C"),
             ("iTRAQ4plex-114", "114"),
             ("126,00", "126"),
+            ("1.14E+02", "114"),
             ("TMT126C", "126"),
         ];
         names.iter().for_each(|(text, name)| assert_eq!(plain_name(text).as_deref(), Some(*name)));

@@ -186,6 +186,12 @@ fn row(sheet: &Sheet, columns: &[Option<f64>], line: &Line) -> Result<Option<Row
         return Ok(None);
     };
     sheet.check_width(line)?;
+    // What stands before the channel may be a count of rows. After it, a percentage must not be passed over.
+    let after = cells().zip(&sheet.header.cells).skip_while(|(cell, _)| channels::plain_name(cell.1).is_none());
+    for ((_, cell), name) in after.filter(|(cell, _)| cell.0.is_none()) {
+        let is_share = percent(cell).is_ok_and(|value| value > 0.0);
+        ensure!(!is_share, "{} is under {}, which is no isotope such as -1 or +13C", excerpt(cell), excerpt(name));
+    }
     let share = |(da, cell): (Option<f64>, &str)| da.map(|da| Ok((da, percent(cell)?)));
     Ok(Some(Row { line: line.number, channel, shares: cells().filter_map(share).collect::<Result<_>>()? }))
 }

@@ -9,7 +9,7 @@ const SEPARATORS: [u8; 5] = *b"\t;,| ";
 pub struct Line {
     /// From 1.
     pub number: u64,
-    /// Trimmed.
+    /// As `tidy` leaves them.
     pub cells: Vec<String>,
 }
 
@@ -35,7 +35,7 @@ impl Sheet {
             while let Some(lower) = lines.next_if(|line| is_header(&line.cells)) {
                 header = lower;
             }
-            let is_comment = |cell: &str| cell == "#" || cell.starts_with("# ");
+            let is_comment = |cell: &str| cell == "#" || cell.starts_with("# ") || cell.starts_with("```");
             let rows = lines.filter(|line| line.cells != header.cells && !is_comment(line.cell(0))).collect();
             Some(Self { header, rows })
         })
@@ -59,13 +59,25 @@ fn split(text: &str, separator: u8) -> Vec<Line> {
         // The reader counts a record from the empty lines before it.
         let start = record.position().map_or(0, |position| position.byte() as usize);
         let empty_before = text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count() as u64;
-        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').to_owned());
+        let cells = record.iter().map(tidy);
         Line {
             number: record.position().map_or(0, csv::Position::line) + empty_before,
             cells: cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect(),
         }
     };
     reader.records().map_while(Result::ok).map(line).filter(|line| line.cells.iter().any(|it| !it.is_empty())).collect()
+}
+
+/// Cells that look alike must be alike, or one sample would become two: any white space is one space, and full-width
+/// letters and digits are plain ones.
+fn tidy(cell: &str) -> String {
+    let plain = |letter: char| match letter {
+        '\u{ff01}'..='\u{ff5e}' => char::from_u32(letter as u32 - 0xfee0),
+        '\u{200b}' | '\u{feff}' => None,
+        _ => Some(if letter.is_control() { ' ' } else { letter }),
+    };
+    let cell = String::from_iter(cell.chars().filter_map(plain));
+    Vec::from_iter(cell.split_whitespace()).join(" ").trim_matches('"').into()
 }
 
 /// A header cell without its letter case, spaces and punctuation: `Raw file` is `rawfile`.

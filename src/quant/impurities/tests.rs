@@ -74,6 +74,7 @@ fn unmixing_agrees_with_a_trial_of_every_set_of_channels() {
 fn faults_are_named_with_their_lines() {
     let faults = [
         (ITRAQ.replace("5.6", "5,6"), "line 3: it has more cells"),
+        (ITRAQ.replace("+2", "more"), "line 2: `0.2` is under `more`, which is no isotope"),
         (ITRAQ.replace("5.6", "much"), "line 3: `much` is no percentage"),
         (ITRAQ.replace("5.6", "56"), "line 3: by its values, channel 115 is mostly impurities"),
         (ITRAQ.replace("115", "126"), "line 3: itraq4 has no channel 126"),

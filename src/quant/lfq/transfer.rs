@@ -83,9 +83,11 @@ pub(super) fn transfer(
             let errors_ppm = centre_ppm - reach_ppm..centre_ppm + reach_ppm;
             let found =
                 features.envelopes(&ions[expected.ion as usize], errors_ppm, |it| (it.time_s - time_s).abs() < reach_s);
-            let free = found
-                .into_iter()
-                .filter(|it| it.misfit <= MAX_MISFIT && it.intensity > floor && it.members[0].is_some_and(|at| !is_taken[at as usize]));
+            let free = found.into_iter().filter(|it| {
+                it.misfit <= MAX_MISFIT
+                    && it.intensity > floor
+                    && it.members[0].is_some_and(|at| !is_taken[at as usize])
+            });
             let score =
                 |it: &Envelope| spreads.score(it, it.time_s - time_s, it.error_ppm - centre_ppm, expected.level);
             Vec::from_iter(free.map(|envelope| Win { ion: expected.ion, score: score(&envelope), envelope, chance }))

@@ -29,7 +29,7 @@ fn layout(text: &str, sources: &[&str]) -> Result<Vec<String>> {
 #[test]
 fn a_table_reads_the_same_however_it_was_saved() {
     let saved = [
-        PLAIN.replace(',', "\t"),
+        PLAIN.replace(',', "\t").replace("r 1", "r\u{a0}\u{ff11}"),
         format!("sep=;\nLiver study, March;;;\n;;;\n{};;;\n", PLAIN.replace(',', " ; ")),
         "Fraction,Raw File,SAMPLE NAME,Group,notes\n\n1.0,C:\\data\\A.RAW,\"liver 1\",Control,\"x, y\"\n2,b,liver 2,Treated\n".into(),
     ];

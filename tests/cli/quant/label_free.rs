@@ -19,7 +19,8 @@ fn bench() -> Scratch {
 }
 
 fn tables(scratch: &Scratch, folder: &str) -> [Vec<String>; 3] {
-    ["ions", "peptide_quant", "protein_quant"].map(|name| sorted(scratch.parquet(&format!("{folder}/{name}.parquet")).rows()))
+    ["ions", "peptide_quant", "protein_quant"]
+        .map(|name| sorted(scratch.parquet(&format!("{folder}/{name}.parquet")).rows()))
 }
 
 #[test]
@@ -37,7 +38,10 @@ fn the_example_files_are_what_the_program_writes() {
 #[test]
 fn true_changes_come_out_whatever_was_loaded_and_transfers_fill_the_gaps() {
     let scratch = bench();
-    scratch.expect(0, &format!("search {FILES} {QUANT} -o out")).says("in 4 samples, from MS1 peaks").says("were transferred");
+    scratch
+        .expect(0, &format!("search {FILES} {QUANT} -o out"))
+        .says("in 4 samples, from MS1 peaks")
+        .says("were transferred");
     let found = amounts(&scratch, "out");
     let is_right = |(&protein, logs): (&usize, &BTreeMap<String, f64>)| {
         let ratio = (logs["treated-1"] + logs["treated-2"] - logs["control-1"] - logs["control-2"]) / 2.0;
@@ -47,16 +51,25 @@ fn true_changes_come_out_whatever_was_loaded_and_transfers_fill_the_gaps() {
     let ions = scratch.parquet("out/ions.parquet");
     assert!(ions.numbers("intensity").iter().filter(|it| **it > 0.0).count() as f64 > 0.95 * 4.0 * 240.0);
     let page = scratch.read("out/report.html");
-    for title in ["Intensities by sample", "Missing values", "Variation within conditions", "Principal components", "Alignment"] {
+    for title in
+        ["Intensities by sample", "Missing values", "Variation within conditions", "Principal components", "Alignment"]
+    {
         assert!(page.contains(title), "{title}");
     }
 
     // The columns that MSstats' manual requires, under DDARawData.
     let required = "ProteinName PeptideSequence PrecursorCharge FragmentIon ProductCharge IsotopeLabelType Condition BioReplicate Run Intensity";
     let rows = msstats(&scratch, &Vec::from_iter(required.split(' ')), &["PeptideSequence", "PrecursorCharge", "Run"]);
-    assert!(rows.len() % 4 == 0 && rows.iter().all(|row| row["IsotopeLabelType"] == "L" && row["Run"].starts_with(&row["Condition"])));
+    assert!(
+        rows.len() % 4 == 0
+            && rows.iter().all(|row| row["IsotopeLabelType"] == "L" && row["Run"].starts_with(&row["Condition"]))
+    );
     let exported: f64 = rows.iter().filter_map(|row| row["Intensity"].parse::<f64>().ok()).sum();
-    let grouped = ions.texts("protein_group").into_iter().zip(ions.numbers("intensity")).filter(|it| !it.0.is_empty() && it.1 > 0.0);
+    let grouped = ions
+        .texts("protein_group")
+        .into_iter()
+        .zip(ions.numbers("intensity"))
+        .filter(|it| !it.0.is_empty() && it.1 > 0.0);
     assert!((exported / grouped.map(|it| it.1).sum::<f64>() - 1.0).abs() < 1e-6, "intensities are as measured");
 
     scratch.expect(0, &format!("search {FILES} {QUANT} --match-between-runs off -o alone"));
