@@ -59,10 +59,12 @@ fn two_plexes_are_corrected_normalised_and_joined_by_their_pool() {
     let found = amounts(&scratch, "out");
     let in_both = Vec::from_iter(found.iter().filter(|(_, logs)| logs.values().all(|log| log.is_finite())));
     assert!(in_both.len() > 60 && in_both.len() < found.len());
-    for (&protein, logs) in in_both {
-        assert!((logs["t1b"] - logs["c1a"] - change(protein).log2()).abs() < 0.01, "{protein}: {logs:?}");
-        assert!((logs["c2b"] - logs["c1a"]).abs() < 0.01, "{protein}: {logs:?}");
-    }
+    let is_exact = |protein: usize, logs: &BTreeMap<String, f64>| {
+        (logs["t1b"] - logs["c1a"] - change(protein).log2()).abs() < 0.01 && (logs["c2b"] - logs["c1a"]).abs() < 0.01
+    };
+    // One match in a hundred is false, and brings another protein's reporters.
+    let inexact = Vec::from_iter(in_both.iter().filter(|(protein, logs)| !is_exact(**protein, logs)));
+    assert!(inexact.len() <= 3, "{inexact:?}");
     assert!(
         scratch.read("out/protein_quant.tsv").contains("\t\t\t\t")
             && scratch.read("out/report.html").contains("Labelling efficiency")
