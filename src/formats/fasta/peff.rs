@@ -20,10 +20,10 @@ impl Peff {
     /// Some if this comment opens a PEFF file. The comment comes without its `#`.
     pub fn opened_by(comment: &str) -> Result<Option<Self>> {
         let mut words = comment.split(|c: char| c.is_whitespace() || c == '"').filter(|word| !word.is_empty());
-        if !words.next().is_some_and(|word| word.eq_ignore_ascii_case("PEFF")) {
+        let (first, version) = (words.next().unwrap_or_default(), words.next().unwrap_or("1"));
+        if !first.eq_ignore_ascii_case("PEFF") || !version.starts_with(|c: char| c.is_ascii_digit()) {
             return Ok(None);
         }
-        let version = words.next().unwrap_or("1");
         ensure!(
             matches!(version.split(['.', ',']).next(), Some("0" | "1")),
             "it is PEFF {}, and this allpep reads version 1",
