@@ -11,29 +11,31 @@ mod gather;
 pub mod ions;
 pub mod layout;
 mod placements;
+mod rulebook;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
 use anyhow::Result;
 
 pub use self::columns::{Hit, fields, localize};
-use self::layout::Rules;
+use self::rulebook::Rulebook;
 use crate::{
     fdr::CONFIDENT,
     results::{
         Parts,
         folder::{PEPTIDE_QUANT, PSMS, SITES},
     },
-    settings::Settings,
     summary::Summary,
-    table::{reader::TableReader, writer::Stamp},
+    table::reader::TableReader,
 };
 
 /// Writes `sites.parquet` into `out`, if the search had variable modifications.
 pub fn write(_: &Parts, out: &Path, summary: &mut Summary) -> Result<()> {
     let stamp = TableReader::open(&out.join(PSMS))?.stamp().clone();
-    let Some(rules) = rules(&stamp) else { return Ok(()) };
+    let Some(rules) = Rulebook::new(&stamp) else { return Ok(()) };
     let sites = gather::sites(out, &rules)?;
     // Oxidised methionines come of handling a sample, and are in every search.
     let telling = sites.iter().filter(|site| !site.is_decoy && site.residue != b'M');
@@ -42,10 +44,4 @@ pub fn write(_: &Parts, out: &Path, summary: &mut Summary) -> Result<()> {
         summary.notes.push(format!("At 1% false sites: {sure} of {all} modified residues other than methionine."));
     }
     table::save(&sites, &amounts::read(&sites, &out.join(PEPTIDE_QUANT))?, &out.join(SITES), &stamp)
-}
-
-/// None if the search had no variable modification, or the table does not say.
-fn rules(stamp: &Stamp) -> Option<Rules> {
-    let settings = Settings::from_toml(&stamp.settings).ok().filter(|_| !stamp.settings.is_empty())?;
-    (!settings.candidates.variable_mods.is_empty()).then(|| Rules::new(&settings.candidates))
 }

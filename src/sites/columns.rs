@@ -9,8 +9,9 @@ use arrow_schema::{DataType, Field};
 use super::{
     calibration::{Fit, Rates},
     ions::Ions,
-    layout::{Layout, Rules},
+    layout::Layout,
     placements::{self, Verdict},
+    rulebook::Rulebook,
 };
 use crate::{
     chemistry::{mass::mz_of, peptide::Peptide, tolerance::Tolerance},
@@ -36,6 +37,7 @@ pub struct Hit<'a> {
     pub peptide: &'a str,
     pub charge: u8,
     pub activation: Option<&'a str>,
+    pub analyser: Option<&'a str>,
     /// A target within the confident FDR. The rate is that among these.
     pub is_confident: bool,
 }
@@ -65,7 +67,7 @@ pub fn fields() -> Vec<Field> {
 /// Reads the spectra only if some hit has more than one placement.
 pub fn localize(hits: &[Hit], spectra_parts: &[PathBuf], stamp: &Stamp) -> Result<Localized> {
     let mut rows = Vec::from_iter(hits.iter().map(|_| None));
-    let Some(rules) = super::rules(stamp) else { return Ok(Localized(rows)) };
+    let Some(rules) = Rulebook::new(stamp) else { return Ok(Localized(rows)) };
     let mut open = Vec::new();
     for (at, hit) in hits.iter().enumerate() {
         match lay_out(&rules, hit).map(|layout| (layout.most_placements(), layout.marks.len())) {
@@ -86,7 +88,7 @@ pub fn localize(hits: &[Hit], spectra_parts: &[PathBuf], stamp: &Stamp) -> Resul
         for (&at, verdict) in own.zip(&mut verdicts[first..]).filter(|(_, verdict)| verdict.is_none()) {
             let (hit, tolerances) = (&hits[at], stamp.tolerances.get(stored.source));
             let Some((layout, tolerances)) = lay_out(&rules, hit).zip(tolerances) else { continue };
-            let found = weigh(hit, &layout, &stored, tolerances.fragment_tolerance)?;
+            let found = weigh(hit, &layout, &stored, tolerances.fragment_for(hit.analyser))?;
             if hit.is_confident {
                 fit.add(&found.on_target);
             }
@@ -107,7 +109,8 @@ pub fn localize(hits: &[Hit], spectra_parts: &[PathBuf], stamp: &Stamp) -> Resul
     Ok(Localized(rows))
 }
 
-fn lay_out(rules: &Rules, hit: &Hit) -> Option<Layout> {
+fn lay_out(rules: &Rulebook, hit: &Hit) -> Option<Layout> {
+    let rules = rules.of(hit.source);
     // A variable modification can undo a fixed one, so a peptide without a bracket may have one too.
     if !hit.peptide.contains('[') && !rules.can_undo() {
         return None;

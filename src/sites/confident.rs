@@ -23,7 +23,7 @@ pub struct Row<'a> {
 }
 
 fn schema() -> Schema {
-    let texts = ["peptide", "sequence"].map(|name| (name, DataType::Utf8));
+    let texts = ["source", "peptide", "sequence"].map(|name| (name, DataType::Utf8));
     let others = [
         ("proteins", DataType::new_list(DataType::Utf8, true)),
         ("protein_starts", DataType::new_list(DataType::Int32, true)),

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{
     columns::{PEPTIDE, PROBABILITIES},
     confident::{self, Row},
-    layout::Rules,
+    rulebook::Rulebook,
 };
 use crate::chemistry::peptide::Peptide;
 
@@ -57,7 +57,7 @@ fn steps(da: f64) -> i64 {
 }
 
 /// In order of protein and position.
-pub fn sites(folder: &Path, rules: &Rules) -> Result<Vec<Site>> {
+pub fn sites(folder: &Path, rules: &Rulebook) -> Result<Vec<Site>> {
     let mut matches: FxHashMap<String, u32> = FxHashMap::default();
     let mut placed: BTreeMap<Isomers, Seen> = BTreeMap::new();
     confident::for_each(folder, |row| {
@@ -93,9 +93,9 @@ pub fn sites(folder: &Path, rules: &Rules) -> Result<Vec<Site>> {
     Ok(sites)
 }
 
-fn add(row: &Row, rules: &Rules, placed: &mut BTreeMap<Isomers, Seen>) -> Option<()> {
+fn add(row: &Row, rules: &Rulebook, placed: &mut BTreeMap<Isomers, Seen>) -> Option<()> {
     let (text, probabilities, searched) = (row.text(PEPTIDE)?, row.numbers(PROBABILITIES)?, row.text("peptide")?);
-    let peptide: Peptide = text.parse().ok()?;
+    let (peptide, rules) = (text.parse::<Peptide>().ok()?, rules.of(row.text("source")?));
     let (layout, length) = (rules.lay_out(&peptide)?, peptide.residues.len());
     let marks = layout.marks.iter().map(|mark| (mark.slot, layout.carried[usize::from(mark.kind)].da));
     let mut masses = Vec::from_iter(marks.clone().map(|mark| steps(mark.1)));

@@ -100,12 +100,14 @@ fn hits<'a>(matches: &'a Gathered, confidence: &Confidence) -> Result<Vec<Hit<'a
     let (sources, peptides, activations) =
         (matches.texts("source")?, matches.texts("peptide")?, matches.texts("activation")?);
     let (indices, charges) = (matches.numbers("spectrum_index")?, matches.numbers("charge")?);
+    let analysers = matches.texts("analyser")?;
     let hit = |row: usize| Hit {
         source: sources[row],
         spectrum_index: indices[row] as u64,
         peptide: peptides[row],
         charge: charges[row] as u8,
         activation: Some(activations[row]).filter(|name| !name.is_empty()),
+        analyser: Some(analysers[row]).filter(|name| !name.is_empty()),
         is_confident: confidence.passes(row) && !confidence.is_decoy[row],
     };
     Ok((0..matches.len()).map(hit).collect())

@@ -1,1 +1,180 @@
-//! Modifications.
+//! Sites and shifts, on spectra whose modifications were planted.
+
+use fastrand::Rng;
+
+use crate::harness::{SEARCH, Scratch, Table};
+
+const PROTON: f64 = 1.007276;
+const WATER: f64 = 18.010565;
+const PHOSPHO: f64 = 79.966331;
+const LETTERS: &str = "ACDEFGHIKLMNPQRSTVWY";
+/// C is carbamidomethylated.
+#[rustfmt::skip]
+const MASSES: [f64; 20] = [
+    71.037114, 160.030649, 115.026943, 129.042593, 147.068414, 57.021464, 137.058912, 113.084064, 128.094963, 113.084064,
+    131.040485, 114.042927, 97.052764, 128.058578, 156.101111, 87.032028, 101.047679, 99.068414, 186.079313, 163.063329,
+];
+
+/// A peptide as its spectrum shows it.
+#[derive(Clone, Default)]
+struct Planted {
+    sequence: String,
+    /// A position from 0, and the mass there.
+    mods: Vec<(usize, f64)>,
+    /// What only the precursor has.
+    labile_da: f64,
+}
+
+/// The distinct peptides of the sample's proteins that are long enough to be sure.
+fn peptides(scratch: &Scratch) -> Vec<String> {
+    let scans = scratch.sample.scans.iter().filter(|scan| !scan.is_foreign && scan.sequence.len() > 11);
+    let mut sequences = Vec::from_iter(scans.map(|scan| scan.sequence.clone()));
+    sequences.sort();
+    sequences.dedup();
+    sequences
+}
+
+/// Writes `run.mgf`, in which each b and y ion shows with this chance.
+fn write_run(scratch: &Scratch, all: &[Planted], chance: f64) {
+    let random = &mut Rng::with_seed(1);
+    let block = |planted: &Planted| {
+        let mut masses = Vec::from_iter(planted.sequence.chars().map(|letter| MASSES[LETTERS.find(letter).unwrap()]));
+        planted.mods.iter().for_each(|&(at, da)| masses[at] += da);
+        let (mass, mut peaks) = (masses.iter().sum::<f64>() + WATER, String::new());
+        for prefix in (1..masses.len()).map(|bond| masses[..bond].iter().sum::<f64>()) {
+            for ion in [prefix, mass - prefix] {
+                if random.f64() < chance {
+                    peaks += &format!("{:.4} {}\n", ion + PROTON + 0.006 * (random.f64() - 0.5), random.u32(200..1000));
+                }
+            }
+        }
+        (0..40).for_each(|_| peaks += &format!("{:.4} {}\n", 100.0 + random.f64() * mass, random.u32(50..300)));
+        format!("BEGIN IONS\nPEPMASS={:.5}\nCHARGE=2+\n{peaks}END IONS\n", (mass + planted.labile_da) / 2.0 + PROTON)
+    };
+    scratch.write("run.mgf", String::from_iter(all.iter().map(block)));
+}
+
+/// The rows of `psms.parquet` whose sequence is the planted one, each with that.
+fn right<'a>(psms: &Table, all: &'a [Planted]) -> Vec<(usize, &'a Planted)> {
+    let rows = psms.numbers("spectrum_index").into_iter().zip(psms.texts("sequence")).enumerate();
+    let rows = rows.map(|(row, (index, sequence))| (row, &all[index as usize], sequence));
+    rows.filter(|row| row.1.sequence == row.2).map(|row| (row.0, row.1)).collect()
+}
+
+#[test]
+fn phosphates_are_placed_as_often_as_their_probabilities_say_and_gathered_by_protein() {
+    let (scratch, mut all) = (Scratch::new(400), Vec::new());
+    for sequence in peptides(&scratch) {
+        let sites = Vec::from_iter(sequence.match_indices(['S', 'T', 'Y']).map(|site| site.0));
+        let planted = |&at: &usize| Planted { sequence: sequence.clone(), mods: vec![(at, PHOSPHO)], labile_da: 0.0 };
+        all.extend(sites.iter().map(planted));
+    }
+    write_run(&scratch, &all, 0.55);
+    scratch.expect(0, &format!("{SEARCH} --variable-mod STY:Phospho -o out")).says("At 1% false sites");
+    let psms = scratch.parquet("out/psms.parquet");
+    let (placed, probabilities) = (psms.texts("localized_peptide"), psms.numbers("site_probability"));
+    let (rows, q_values) = (right(&psms, &all), psms.numbers("site_q_value"));
+    let is_wrong = |&&(row, planted): &&(usize, &Planted)| {
+        placed[row].replace("[+57.0215]", "").find("[+79.9663]") != Some(planted.mods[0].0 + 1)
+    };
+    let (wrong, promised) = (rows.iter().filter(is_wrong).count(), rows.iter().map(|row| 1.0 - probabilities[row.0]));
+    let promised: f64 = promised.sum();
+    assert!(rows.len() > 300 && (0.4 * promised..2.0 * promised).contains(&(wrong as f64)), "{wrong} for {promised}");
+    let sure = Vec::from_iter(rows.iter().filter(|row| q_values[row.0] <= 0.01));
+    assert!(sure.len() > rows.len() / 2 && sure.iter().copied().filter(is_wrong).count() <= sure.len() / 40);
+
+    let sites = scratch.parquet("out/sites.parquet");
+    let (proteins, positions, residues) = (sites.texts("protein"), sites.numbers("position"), sites.texts("residue"));
+    let targets = Vec::from_iter((0..sites.len()).filter(|&row| proteins[row].starts_with("SYN")));
+    for &row in &targets {
+        let protein = &scratch.sample.proteins[proteins[row][3..].parse::<usize>().unwrap() - 1];
+        assert_eq!(protein[positions[row] as usize - 1..][..1], residues[row]);
+    }
+    assert!(targets.len() > 200 && sites.texts("modification").iter().all(|name| name == "Phospho"));
+    assert!(scratch.read("out/report.html").contains("false localisation rate"));
+}
+
+#[test]
+fn an_open_search_places_and_names_shifts_whatever_the_threads() {
+    let (scratch, mut all) = (Scratch::new(500), Vec::new());
+    for (number, sequence) in peptides(&scratch).into_iter().enumerate() {
+        let (letter, da) = [('S', PHOSPHO), ('D', 201.47), ('V', -31.3)][number % 3];
+        let mut mods = Vec::from_iter(sequence[2..].find(letter).map(|at| (at + 2, da)));
+        mods.extend(sequence.find('M').filter(|_| !mods.is_empty()).map(|at| (at, 15.994915)));
+        all.push(Planted { sequence, mods, labile_da: 0.0 });
+    }
+    write_run(&scratch, &all, 0.9);
+    scratch.expect(0, &format!("{SEARCH} --shifts=-150..500 --threads 1 -o one"));
+    scratch.expect(0, &format!("{SEARCH} --shifts=-150..500 --threads 3 -o out")).says("Phospho");
+    let psms = scratch.parquet("out/psms.parquet");
+    assert_eq!(psms.rows(), scratch.parquet("one/psms.parquet").rows());
+    let (shifts, positions, rows) = (psms.numbers("shift_da"), psms.numbers("shift_position"), right(&psms, &all));
+    let is_right = |&&(row, planted): &&(usize, &Planted)| match planted.mods.first() {
+        Some(&(at, da)) => (shifts[row] - da).abs() < 0.001 && positions[row] == at as f64 + 1.0,
+        None => shifts[row].is_nan(),
+    };
+    assert!(rows.iter().filter(is_right).count() * 100 > 93 * all.len());
+    assert!(rows.iter().filter(|row| row.1.mods.is_empty()).all(|row| is_right(&row)));
+
+    let peaks = scratch.parquet("out/shifts.parquet");
+    let (masses, names, residues) = (peaks.numbers("shift_da"), peaks.texts("name"), peaks.texts("residues"));
+    let mut tallest =
+        Vec::from_iter((0..3).map(|at| format!("{:.2} {} {}", masses[at], &residues[at][..1], names[at])));
+    tallest.sort();
+    assert_eq!(tallest, ["-31.30 V ", "201.47 D ", "79.97 S Phospho"]);
+    assert!(scratch.read("out/report.html").contains("Unexplained masses"));
+}
+
+#[test]
+fn an_isotope_or_another_cut_is_no_shift_and_an_adduct_has_no_residue() {
+    let scratch = Scratch::new(100);
+    let sequence = peptides(&scratch).into_iter().find(|one| !one[..one.len() - 1].contains(['K', 'R', 'W'])).unwrap();
+    let (number, protein) = scratch.sample.proteins.iter().enumerate().find(|one| one.1.contains(&sequence)).unwrap();
+    let (start, length) = (protein.find(&sequence).unwrap(), sequence.len());
+    let planted =
+        |from: usize, to: usize, labile_da| Planted { sequence: protein[from..to].into(), labile_da, mods: vec![] };
+    let all = [
+        planted(start, start + length, 2.0 * 1.003355),
+        planted(start + 1, start + length, 0.0),
+        planted(start, start + length + 2, 0.0),
+        planted(start, start + length, 21.981943),
+    ];
+    write_run(&scratch, &all, 1.0);
+    let rows = scratch.table(&format!("{SEARCH} --shifts=-200..500 --top 1"));
+    assert_eq!(rows.texts("sequence"), all.map(|planted| planted.sequence));
+    assert_eq!(rows.texts("shift_da"), ["", "", "", "21.9819"]);
+    assert_eq!(rows.texts("shift_position"), [""; 4]);
+    assert_eq!(rows.numbers("isotope_error"), [2.0, 0.0, 0.0, 0.0]);
+    assert_eq!(rows.numbers("enzymatic_termini")[..2], [2.0, 1.0]);
+    assert_eq!(rows.numbers("protein_starts"), [1, 2, 1, 1].map(|more| (start + more) as f64));
+    assert!(rows.texts("proteins").iter().all(|name| *name == format!("SYN{:03}", number + 1)));
+    assert!(rows.numbers("mass_error_ppm").iter().all(|ppm| ppm.abs() < 0.5));
+}
+
+#[test]
+fn a_list_allows_its_own_shifts_only() {
+    let scratch = Scratch::new(100);
+    let masses = [114.042927, 14.0157, 50.0];
+    let planted = |(sequence, da)| Planted { sequence, mods: vec![(5, da)], labile_da: 0.0 };
+    let all = Vec::from_iter(peptides(&scratch).into_iter().zip(masses).map(planted));
+    write_run(&scratch, &all, 1.0);
+    let rows = scratch.table(&format!("{SEARCH} --shifts GG,+14.0157 --top 1"));
+    assert_eq!(Vec::from_iter(right(&rows, &all).iter().map(|row| row.0)), [0, 1]);
+    assert_eq!(rows.texts("shift_da")[..2], ["114.0429", "14.0157"]);
+    assert_eq!(rows.numbers("shift_position")[..2], [6.0; 2]);
+}
+
+/// Half of these precursors have a mass that no string of residues has.
+#[test]
+fn false_shifted_hits_are_no_more_than_their_evalues_say() {
+    let scratch = Scratch::new(300);
+    let planted = |(at, sequence)| Planted { sequence, mods: vec![(4, [42.0106, 100.55][at % 2])], labile_da: 0.0 };
+    write_run(&scratch, &Vec::from_iter(peptides(&scratch).into_iter().enumerate().map(planted)), 0.7);
+    let table = scratch.table("calibrate run.mgf --fasta db.fasta --pipeline high-res --shifts=-150..500 --shuffles 3");
+    let (scorers, evalues) = (table.texts("scorer"), table.numbers("evalue"));
+    for evalue in [1.0, 0.1] {
+        let row = (0..table.len()).find(|&row| scorers[row] == "combined" && evalues[row] == evalue).unwrap();
+        let ratio = table.numbers("observed")[row] / table.numbers("expected")[row];
+        assert!((0.3..1.6).contains(&ratio), "{ratio} at {evalue}");
+    }
+}
