@@ -17,7 +17,10 @@ mod tests;
 mod trends;
 pub mod view;
 
-use std::path::Path;
+use std::{
+    io::{BufWriter, Write},
+    path::Path,
+};
 
 use anyhow::{Context, Result};
 use minijinja::{Environment, Value, context, value::Serde};
@@ -53,16 +56,16 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
     let psms = Psms::read(reader)?;
     let unit_resolution = stamp.tolerances.values().any(|run| run.fragment_tolerance.is_unit_resolution());
     let (proteins, coverages) = tables::proteins(&parts.folder, folder)?;
-    let drawings = drawing::of_best_peptides(folder, parts.of(Part::Spectra), &proteins.best_peptides())?;
     let mut bytes = 0;
-    let coverages = Vec::from_iter(coverages.into_iter().take_while(|protein| {
+    let coverages = embedded(Vec::from_iter(coverages.into_iter().take_while(|protein| {
         bytes += protein.bytes();
         bytes <= MAX_COVERAGE_BYTES
-    }));
+    })))?;
+    let drawings = drawing::of_best_peptides(folder, parts.of(Part::Spectra), &proteins.best_peptides())?;
     let values = context! {
-        spectra => embedded(&drawings)?,
-        coverages => embedded(&coverages)?,
         drawn => drawings.len(),
+        spectra => embedded(drawings)?,
+        coverages,
         summary => Serde(summary),
         charts => Serde(charts::all(&psms, unit_resolution)),
         sections => Serde(sections),
@@ -91,11 +94,15 @@ pub fn write_live(folder: &Folder, status: &impl Serialize) -> Result<()> {
 }
 
 fn render(folder: &Path, body: &str, values: Value) -> Result<()> {
-    StagedFile::write(&folder.join(REPORT), fill(folder, body, values)?.as_bytes())
+    let path = folder.join(REPORT);
+    let staged = StagedFile::create(&path)?;
+    fill(folder, body, values, BufWriter::new(staged.file()))
+        .with_context(|| format!("cannot write {}", path.display()))?;
+    staged.commit()
 }
 
 /// Puts a template between the head and the foot that all pages share, and fills it in.
-fn fill(folder: &Path, body: &str, values: Value) -> Result<String> {
+fn fill(folder: &Path, body: &str, values: Value, mut output: impl Write) -> Result<()> {
     let template = [include_str!("report/head.html"), body, include_str!("report/foot.html")].concat();
     let name = std::path::absolute(folder)?.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let mut engine = Environment::new();
@@ -110,12 +117,15 @@ fn fill(folder: &Path, body: &str, values: Value) -> Result<String> {
     engine.add_filter("decimal", |value: Option<f64>| value.map_or("–".into(), |value| decimal(value, 1)));
     engine.add_filter("link", |path: &str| format!("./{}", uri::encode(path)));
     // The name's extension is what turns HTML escaping on.
-    engine.render_named_str(REPORT, &template, values).context("cannot make the report")
+    engine.template_from_named_str(REPORT, &template)?.render_captured_to(values, &mut output)?;
+    Ok(output.flush()?)
 }
 
 /// JSON to stand in a `<script>` element, which nothing can end or confuse without a `<`.
-fn embedded(data: &impl Serialize) -> Result<Value> {
-    Ok(Value::from_safe_string(serde_json::to_string(data)?.replace('<', "\\u003c")))
+fn embedded(data: impl Serialize) -> Result<Value> {
+    let json = serde_json::to_string(&data)?;
+    drop(data);
+    Ok(Value::from_safe_string(if json.contains('<') { json.replace('<', "\\u003c") } else { json }))
 }
 
 /// Rounded, and never `-0.0`.

@@ -179,6 +179,16 @@ def test_a_protein_opens_its_coverage_and_leads_to_its_spectra(open_report, plai
     expect(page.locator("dialog .residues")).to_be_visible()
 
 
+def test_a_search_too_small_for_an_fdr_still_shows_coverage(open_report, tmp_path):
+    (tmp_path / "few.mgf").write_text("END IONS\n".join([*SPECTRA.read_text().split("END IONS\n")[:20], ""]))
+    allpep("search", tmp_path / "few.mgf", "--fasta", FASTA, "--pipeline=high-res", "-o", tmp_path / "results")
+    assert confident(tmp_path / "results/peptides.parquet") == []
+    page = open_report(tmp_path / "results")
+    page.locator("#proteins td.protein a").first.click()
+    expect(page.locator("dialog mark").first).to_be_visible()
+    expect(page.locator("dialog")).to_contain_text("too few peptides")
+
+
 def test_the_page_gives_a_command_that_draws_a_spectrum_that_it_lacks(open_report, browser, plain, tmp_path):
     page, weakest = open_report(plain), [row for row in rows(plain / "peptides.parquet") if not row["is_decoy"]][-1]
     page.locator("#peptides").get_by_role("checkbox").uncheck()

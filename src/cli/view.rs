@@ -67,8 +67,8 @@ pub fn run(args: Args) -> Result<Outcome> {
     let subject = given.into_iter().flatten().next().expect("the group of flags is required");
     let page = view::page(&args.folder, &subject, args.run.as_deref())?;
     match args.output.filter(|path| path != Path::new("-")) {
-        Some(path) => StagedFile::write(&path, page.as_bytes())?,
-        None => io::stdout().write_all(page.as_bytes()).context("cannot write to standard output")?,
+        Some(path) => StagedFile::write(&path, &page)?,
+        None => io::stdout().write_all(&page).context("cannot write to standard output")?,
     }
     Ok(Outcome::Complete)
 }

@@ -10,6 +10,8 @@ use crate::{
 
 /// Higher charges share the last column.
 const CHARGE_COLUMNS: u8 = 5;
+/// Readers keep one match for each scan and mass. The last digit sets apart peptides that were isolated at one mass.
+const APART_DA: f64 = 1e-6;
 /// The rarer kinds of match. Each that a search has is a feature, so that a model can learn how far to trust it.
 const KINDS: [Kind; 3] = [
     ("is_coisolated", |hit| hit.precursor > 0),
@@ -42,7 +44,7 @@ pub fn write(output: &mut dyn Write, search: &Search) -> Result<()> {
                 output,
                 "{}\t{label}\t{scan}\t{:.6}\t{:.6}",
                 cell(&id),
-                hit.precursor_mass_da(),
+                hit.precursor_mass_da() + f64::from(hit.precursor) * APART_DA,
                 hit.peptide_mass_da
             )?;
             if names_files {

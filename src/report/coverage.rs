@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use arrow_array::{BooleanArray, Float64Array, ListArray, StringArray, cast::AsArray};
+use arrow_array::{Array, BooleanArray, Float64Array, Int64Array, ListArray, StringArray, cast::AsArray};
 use memchr::memmem;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -15,6 +15,7 @@ use crate::{
     table::{
         proteins,
         reader::{TableReader, column},
+        row::STRONG_EVALUE,
     },
 };
 
@@ -27,6 +28,8 @@ pub struct Coverage {
     pub gene: String,
     pub description: String,
     sequence: String,
+    /// Too few peptides were found for any to pass the FDR, so those with a confident match stand in.
+    is_small_search: bool,
     /// Each accepted peptide, best first, with its length and the places from 1 at which it starts. A variant has none.
     peptides: Vec<(String, usize, Vec<usize>)>,
 }
@@ -34,18 +37,19 @@ pub struct Coverage {
 impl Coverage {
     /// One for each accession, or None where `folder` has no such protein. The peptides are those of `tables`.
     pub fn read(folder: &Folder, tables: &Path, accessions: &[&str]) -> Result<Vec<Option<Self>>> {
+        let is_small_search = !has_accepted_peptide(tables)?;
         let mut found: FxHashMap<&str, Option<(Self, Vec<u8>)>> = accessions.iter().map(|&name| (name, None)).collect();
         proteins::read(&folder.path().join(CATALOGUE), |protein| {
             if let Some(slot @ None) = found.get_mut(protein.accession) {
                 let [accession, gene, description, sequence] =
                     [protein.accession, protein.gene, protein.description, protein.sequence].map(String::from);
                 *slot = Some((
-                    Self { accession, gene, description, sequence, peptides: Vec::new() },
+                    Self { accession, gene, description, sequence, is_small_search, peptides: Vec::new() },
                     folded(protein.sequence),
                 ));
             }
         })?;
-        let columns = ["peptide", "sequence", "proteins", "is_decoy", "q_value"];
+        let columns = ["peptide", "sequence", "proteins", "is_decoy", "q_value", "spectra", "combined_evalue"];
         for batch in TableReader::open(&tables.join(PEPTIDES))?.batches(Some(&columns))? {
             let batch = batch?;
             let (peptides, sequences) =
@@ -53,7 +57,12 @@ impl Coverage {
             let (lists, q_values) =
                 (column::<ListArray>(&batch, "proteins")?, column::<Float64Array>(&batch, "q_value")?);
             let is_decoy = column::<BooleanArray>(&batch, "is_decoy")?;
-            for row in (0..batch.num_rows()).filter(|&row| q_values.value(row) <= FDR && !is_decoy.value(row)) {
+            let (spectra, evalues) =
+                (column::<Int64Array>(&batch, "spectra")?, column::<Float64Array>(&batch, "combined_evalue")?);
+            let is_strong =
+                |row| spectra.value(row) > 0 || (evalues.is_valid(row) && evalues.value(row) <= STRONG_EVALUE);
+            let counts = |row| if is_small_search { is_strong(row) } else { q_values.value(row) <= FDR };
+            for row in (0..batch.num_rows()).filter(|&row| counts(row) && !is_decoy.value(row)) {
                 let (names, sought) = (lists.value(row), folded(sequences.value(row)));
                 for name in names.as_string_opt::<i32>().into_iter().flatten().flatten() {
                     if let Some(Some((protein, residues))) = found.get_mut(name) {
@@ -83,6 +92,16 @@ impl Coverage {
         let peptides = self.peptides.iter().map(|(name, _, starts)| name.len() + 10 + 5 * starts.len());
         80 + self.accession.len() + self.description.len() + self.sequence.len() + peptides.sum::<usize>()
     }
+}
+
+/// It takes a hundred targets to show an FDR of 1%, and a digest of one protein has fewer.
+fn has_accepted_peptide(tables: &Path) -> Result<bool> {
+    for batch in TableReader::open(&tables.join(PEPTIDES))?.batches(Some(&["q_value"]))? {
+        if column::<Float64Array>(&batch?, "q_value")?.values().iter().any(|&q_value| q_value <= FDR) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn folded(sequence: &str) -> Vec<u8> {

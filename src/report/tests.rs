@@ -57,6 +57,6 @@ fn trends_are_drawn_over_finished_runs_for_what_is_known_of_them() {
 #[test]
 fn embedded_text_cannot_end_its_script() {
     let text = "</script><!--";
-    let json = embedded(&text).unwrap().to_string();
+    let json = embedded(text).unwrap().to_string();
     assert!(!json.contains('<') && serde_json::from_str::<String>(&json).unwrap() == text);
 }

@@ -30,7 +30,7 @@ pub enum Subject {
 }
 
 /// `tables` is a results folder, or the folder of one run of a watch. `run` is a run's name or its source.
-pub fn page(tables: &Path, subject: &Subject, run: Option<&str>) -> Result<String> {
+pub fn page(tables: &Path, subject: &Subject, run: Option<&str>) -> Result<Vec<u8>> {
     let (folder, shown) = (results_folder(tables)?, tables.display());
     let is_in_run = |key: &Key| run.is_none_or(|run| run == key.run || run == key.source);
     let read = |keep: &dyn Fn(&Key) -> bool| Matched::read(tables, |key| is_in_run(key) && keep(key));
@@ -73,10 +73,11 @@ pub fn page(tables: &Path, subject: &Subject, run: Option<&str>) -> Result<Strin
         total,
         drawn => drawings.len(),
         is_protein => protein.is_some(),
-        spectra => embedded(&Vec::from_iter(drawings.iter().map(|drawing| &drawing.1)))?,
-        coverages => embedded(&protein.as_slice())?,
+        spectra => embedded(Vec::from_iter(drawings.iter().map(|drawing| &drawing.1)))?,
+        coverages => embedded(protein.as_slice())?,
     };
-    fill(tables, include_str!("view.html"), values)
+    let mut page = Vec::new();
+    fill(tables, include_str!("view.html"), values, &mut page).map(|()| page)
 }
 
 /// The best of each peptide, or else the best few.

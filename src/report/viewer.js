@@ -70,7 +70,7 @@ function sequenceBlocks(sequence, isCovered) {
   return element("div", { class: "residues" }, blocks);
 }
 
-function coveragePanel({ accession, gene, description, sequence, peptides }) {
+function coveragePanel({ accession, gene, description, sequence, peptides, is_small_search: isSmall }) {
   const isCovered = new Uint8Array(sequence.length);
   const x = scale(0, sequence.length, 0, 1000);
   let spans = "";
@@ -84,7 +84,8 @@ function coveragePanel({ accession, gene, description, sequence, peptides }) {
   const rows = peptides.toSorted((a, b) => (a[2][0] ?? Infinity) - (b[2][0] ?? Infinity)).map(([name, length, starts]) =>
     element("tr", {}, element("td", {}, starts.map((start) => `${start}–${start + length - 1}`).join(", ") || "variant"),
       element("td", { class: "sequence" }, linkTo(name, peptidePanel))));
-  const count = `${peptides.length} peptide${peptides.length === 1 ? "" : "s"} at 1% FDR`;
+  const basis = isSmall ? "with a match at 1% FDR or E ≤ 0.001. The search has too few peptides for their own FDR" : "at 1% FDR";
+  const count = `${peptides.length} peptide${peptides.length === 1 ? "" : "s"} ${basis}`;
   return element("div", { class: "coverage" },
     element("h2", {}, accession, gene && ` (${gene})`), element("p", {}, description),
     element("p", { class: "note" }, `${covered} of ${sequence.length} residues (${Math.round((100 * covered) / sequence.length)}%) lie in its ${count}.`),
