@@ -2,7 +2,8 @@
 //!
 //! A peptide is a path over a grid of masses, one step a residue. Each scorer filters the spectrum and paints what it
 //! finds onto the grid as *evidence*. A peptide's score follows from the evidence at its bonds, so the same numbers
-//! serve one candidate and all possible peptides.
+//! serve one candidate and all possible peptides. docs/method.md defines our words, and says how to measure each
+//! tuned constant again.
 
 mod bins;
 pub mod canvas;

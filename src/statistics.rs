@@ -2,6 +2,8 @@
 //!
 //! A `Model` says which peptides are possible and how likely each is. A `Null` is the scores of those within a window
 //! of mass, in one spectrum. It answers from full histograms (`exact`) or from a saddle point (`fast`).
+//!
+//! docs/method.md has the formulas and our words, and says how to measure each tuned constant again.
 
 pub mod alphabet;
 pub mod count;

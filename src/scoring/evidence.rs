@@ -6,7 +6,8 @@ use super::{Scorer, Tally, View, canvas::Canvas, grid::Grid, peaks, sheet::Sheet
 
 pub use super::side::{COMBINED, HITS, Lanes, Side};
 
-/// How far above the precursor's mass evidence is kept.
+/// How far above the precursor's mass evidence is kept. A fragment lacks a residue, so this serves candidates that are
+/// up to 67 Da heavier.
 const MARGIN_DA: f64 = 10.0;
 
 const _: () = assert!(super::SCORERS.len() <= COMBINED, "each scorer needs a lane");

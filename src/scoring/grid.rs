@@ -8,7 +8,7 @@ use crate::chemistry::{
 
 /// The mass of an average residue.
 pub const RESIDUE_DA: f64 = 111.0;
-/// Finer cells would cost more time and memory than they gain.
+/// Finer cells would follow a tolerance under 0.01 Da, and the tables of paths would grow in proportion.
 const FINEST_DA: f64 = 0.006;
 
 /// Every residue's mass is rounded to a whole number of cells. A prefix's cell is the sum of those steps.

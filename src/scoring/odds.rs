@@ -19,10 +19,13 @@ use crate::{
 
 pub const SCORER: Scorer = Scorer { name: "odds", form: Form::Sum, is_in_paper: false, share: 8.0, paint };
 
+/// For each dalton of the precursor. Weak peaks have low odds and do no harm, so this trades only time against the last
+/// few ions.
 const PEAKS_PER_DA: f64 = 0.12;
-/// The half-width over which ρ is taken.
+/// The half-width over which ρ is taken. A narrower one follows the crowded parts of a spectrum, and is noisier.
 const NEARBY_DA: f64 = 75.0;
-/// At high resolution, peaks and fragments crowd into this share of each dalton.
+/// At high resolution, peaks and fragments crowd into this share of each dalton. A larger one makes each match count
+/// for more against the cost of a missing ion.
 const CROWDED_SHARE: f32 = 0.25;
 
 /// An ion type, its π, and the rank up to which its peaks are about equally common.

@@ -11,7 +11,8 @@ use crate::{
     spectrum::{Activation, Peak, Spectrum},
 };
 
-/// At high resolution the scorers see this many peaks at most. Weaker ones add time and no evidence.
+/// At high resolution the scorers see this many peaks at most. Painting takes time in proportion, and weaker peaks add
+/// little evidence but for the longest peptides.
 const MAX_FINE_PEAKS: usize = 150;
 /// The first isotope peak of a peptide is as high as the monoisotopic one at about this mass.
 const EVEN_ISOTOPES_DA: f64 = 1800.0;

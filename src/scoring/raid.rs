@@ -11,8 +11,10 @@ use super::{
 
 pub const SCORER: Scorer = Scorer { name: "raid", form: Form::MeanPerIon, is_in_paper: true, share: 1.0, paint };
 
+/// For each dalton of the precursor. More peaks reach weaker ions, and let in more noise.
 const PEAKS_PER_DA: f64 = 0.08;
-/// What the weakest peak counts for, after the logarithm.
+/// What the weakest peak counts for, after the logarithm. More makes the score a count of ions, and less a sum over the
+/// few strong ones.
 const WEAKEST: f32 = 0.5;
 
 fn paint(view: &View, canvas: &mut Canvas) {

@@ -3,7 +3,8 @@
 use fearless_simd::{Level, dispatch};
 
 use super::{
-    SCORERS, View,
+    SCORERS, Scorer, View,
+    canvas::Canvas,
     evidence::{Evidence, HITS},
     fragments::annotate,
     grid::Grid,
@@ -64,6 +65,18 @@ pub fn evidence_of(spectrum: &Spectrum, grid: Grid, tolerance: Tolerance, flanks
     let scoring = Scoring { flanks, ..Scoring::default() };
     let view = View::new(&spectrum.peaks, spectrum.precursor_mz, spectrum.charges[0], &scoring, tolerance);
     Evidence::new(&view, grid, &SCORERS)
+}
+
+/// On the unit grid, a lone scorer's evidence of 1 for a prefix of 57 cells, and of 2 for such a suffix.
+pub fn evidence_of_the_worked_example() -> Evidence {
+    let paint: fn(&View, &mut Canvas) = |view, canvas| {
+        for (ion, peak) in [Ion::B, Ion::Y].into_iter().zip(view.peaks) {
+            canvas.add(ion, &canvas.marks(&[*peak], |_| 0.5), &[peak.intensity], Shape::Flat);
+        }
+    };
+    let spectrum = with_peaks(&masses_of("GAG"), 1, [(58.03, 1.0), (76.04, 2.0)]);
+    let view = View::new(&spectrum.peaks, spectrum.precursor_mz, 1, &Scoring::default(), UNIT);
+    Evidence::new(&view, Grid::UNIT, &[Scorer { paint, ..SCORERS[3] }])
 }
 
 fn score(name: &str, spectrum: &Spectrum, masses: &[f64], tolerance: Tolerance) -> f64 {

@@ -10,7 +10,7 @@ use crate::{
     },
 };
 
-/// With fewer candidates than this, Robinson's frequencies stand.
+/// With fewer candidates than this, Robinson's frequencies stand. This figure and the next are the paper's.
 const FEWEST_CANDIDATES: u64 = 2000;
 /// Only the commonest modified residues enter the null.
 const MODIFIED_RESIDUES: usize = 10;

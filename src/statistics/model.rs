@@ -3,9 +3,11 @@
 use super::{alphabet::Alphabet, paths::Paths};
 use crate::{chemistry::composition::Composition, scoring::grid::Grid};
 
-/// Past a gap this wide, that a path has one bond says little of whether it has the other.
+/// Past a gap this wide, that a path has one bond says little of whether it has the other. Hyperscore's sweep links all
+/// nearer pairs, so its time grows with this.
 const NEAR_DA: f64 = 250.0;
-/// The width of the rows over which a fine grid's long gaps are followed.
+/// The width of the rows over which a fine grid's long gaps are followed. Wider rows are fewer, and blur the residues'
+/// masses more.
 pub const COARSE_DA: f64 = 16.0;
 
 pub struct Model {

@@ -17,9 +17,10 @@ use crate::{
 /// Under this P at an ordinary end, the very cell where the peptide ends gets a sweep too. A higher bar costs more
 /// sweeps, and a lower one leaves larger P-values too small at tight tolerances.
 const STRIKING: f64 = 1e-4;
-/// The ends that an ordinary one stands for can have tails a hundred times heavier, and chance hits gather at those.
-/// So a peptide's own end counts for at least this share of the window, and false hits can exceed their promise by no
-/// more than its inverse. A share of 1 would make that exact, and cost true matches at ends that seemed ordinary.
+/// The ends that an ordinary one stands for can have tails a hundred times heavier, and chance hits gather at those. So
+/// a peptide's own end counts for at least this share of the window. However heavy they are, their false hits then
+/// exceed the promise by no more than its inverse. A larger share tightens that bound, and costs the true matches whose
+/// end seemed ordinary.
 const OWN_SHARE: f64 = 0.25;
 
 pub struct Null {

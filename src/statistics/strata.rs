@@ -8,8 +8,7 @@ use std::{ops::RangeInclusive, sync::Arc};
 use super::{fast::Backdrop, model::Model};
 use crate::{chemistry::mass::ISOTOPE, scoring::evidence::Evidence};
 
-// The constants here trade sweeps against matches. `Null::ask` keeps small P-values true whatever they are.
-// docs/method.md says how to measure both.
+// The constants here trade sweeps against matches. `Null::ask` bounds the error of small P-values whatever they are.
 
 /// Ends within twice the fragment tolerance, or this if it is less, are one group. Narrower groups take longer to
 /// compare, and wider ones blur the true mass with its neighbours.

@@ -12,7 +12,7 @@ use crate::{
     statistics::{alphabet::Step, model::Model},
 };
 
-/// The largest evidence spans this many bins.
+/// The largest evidence spans this many bins. Time and memory grow in proportion, and the rounding of a score falls so.
 const BINS: f64 = 32.0;
 
 /// What else than the sum a score depends on: nothing, the number of bonds, or the numbers of b and y ions.

@@ -14,7 +14,8 @@ use crate::{
     statistics::model::Model,
 };
 
-/// Bonds within this much mass share a factor.
+/// Bonds within this much mass share a factor. A narrower stretch follows the spectrum more closely, and its mean is
+/// noisier.
 pub const STRETCH_DA: usize = 32;
 /// Among many cells, those that fewer of the paths cross are left out. They take time and add next to nothing.
 pub const RAREST: f32 = 1e-6;
@@ -27,11 +28,13 @@ const SITES_PER_SIDE: usize = 80;
 /// Σ weight · exp(θ · score). From 3 to 6 it makes no difference. By evidence alone, sites go to cells that no path
 /// crosses, and P is up to twice too small in noisy spectra.
 const STEEPNESS: i32 = 4;
-/// One cell in this many shows how strong the strongest are.
+/// One cell in this many shows how strong the strongest are. Fewer are quicker, and set the bar less exactly.
 const GLIMPSE: usize = 7;
-/// Of the faint cells away from the ends, one in this many is counted, as many times.
+/// Of the faint cells away from the ends, one in this many is counted, as many times. That saves time, and adds noise
+/// to the factors.
 const THINNING: usize = 3;
 /// A b and a y ion can meet at one bond, so tilts are measured in this many times the largest evidence of one side.
+/// With less, such bonds outgrow the table of levels. With more, the tilts reach less far into the tail.
 const HEADROOM: f32 = 1.5;
 
 pub struct Backdrop {

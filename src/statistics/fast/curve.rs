@@ -3,11 +3,14 @@
 use super::tilts::TILTS;
 use crate::statistics::normal::ln_tail;
 
-/// Where the tilted variance has fallen under this, only the best paths are left and the formula fails.
+/// Where the tilted variance has fallen under this, only the best paths are left and the formula fails. A higher bar
+/// ends the curve sooner, and makes the smallest P-values cautious.
 const SATURATED: f64 = 1e-4;
-/// Rounding may let the tilted mean fall by this much from one tilt to the next.
+/// Rounding may let the tilted mean fall by this much from one tilt to the next. With less, sound tilts are thrown
+/// away.
 const SLACK: f64 = 0.02;
-/// Where the rate is near 0, r*'s correction grows without bound. One above this is not believed.
+/// Where the rate is near 0, r*'s correction grows without bound, and P comes out far too small in sparse spectra. One
+/// above this is not believed.
 const LARGEST_CORRECTION: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug)]

@@ -21,9 +21,13 @@ use crate::{
     statistics::{model::Model, normal},
 };
 
+/// The sizes of the table of counts. Its time grows with the square. Paths with more ions of one terminus than the last
+/// holds are left out.
 const SIZES: [usize; 6] = [8, 12, 16, 20, 24, 32];
 /// Intensities run from 1 to 100, so no sum is more than this many times its mean.
 const REACH: f64 = 100.0;
+/// An outcome with less than this share of those that surely reach the score is left out, which saves its logarithm and
+/// makes P a little smaller.
 const NEGLIGIBLE: f64 = 1e-3;
 
 static FACTORIALS: LazyLock<[f64; 32]> = LazyLock::new(|| std::array::from_fn(|n| (1..=n).map(|k| k as f64).product()));

@@ -3,15 +3,18 @@
 use fearless_simd::Level;
 
 use super::{
-    Course, Scratch, Tails,
+    Backdrop, Course, Scratch, Tails,
     bridge::Bridge,
     rows::Rows,
     tilts::{POWERS, TILTS},
 };
 use crate::{
-    scoring::{evidence::COMBINED, tests::instruction_sets},
+    chemistry::{composition::{Composition, Residue}, mass::residue_da},
+    scoring::{Form, evidence::COMBINED, grid::Grid, tests::{evidence_of_the_worked_example, instruction_sets, masses_of}},
     statistics::{
         alphabet::{Alphabet, Step},
+        exact::Histogram,
+        model::Model,
         tests::{Case, TOLERANCES},
     },
 };
@@ -104,4 +107,24 @@ fn the_sweep_gives_the_cumulants_of_all_enumerated_peptides() {
             assert!((ln_total - ln_totals[0] - right).abs() <= 1e-6 + slack * tilt, "{tolerance}, {tilt}: {right}");
         }
     }
+}
+
+#[test]
+fn the_worked_example_of_the_method_page_comes_out_as_printed() {
+    let residue = |(letter, frequency)| Residue { letter, mass_da: residue_da(letter).unwrap(), frequency };
+    let all = [(b'G', 0.5), (b'A', 0.25), (b'Q', 0.25)].map(residue).to_vec();
+    let model = Model::new(&Composition { first: all.clone(), inner: all.clone(), last: all }, Grid::UNIT, 300.0);
+    let evidence = evidence_of_the_worked_example();
+    let scores = ["GQ", "GGA", "QG", "AGG", "GAG"].map(|peptide| evidence.along_one(&masses_of(peptide)).lanes[0]);
+    assert_eq!(scores, [1.0, 1.0, 2.0, 2.0, 3.0]);
+    assert_eq!(model.weight_to(185), Some(7.0 / 16.0));
+
+    let bins = Histogram::new(&model, &evidence, 0, Form::Sum, 185).bins();
+    let bins = Vec::from_iter(bins.iter().map(|bin| (bin.score, bin.count, bin.weight)));
+    assert_eq!(bins, [(1.0, 2.0, 3.0 / 7.0), (2.0, 2.0, 3.0 / 7.0), (3.0, 1.0, 1.0 / 7.0)]);
+
+    let tails = Tails::new(&model, &evidence, Backdrop::new(&model, &evidence, 185).into(), 185);
+    let ln_totals = tails.sweep(Level::new(), &model, 0, 0.0, &mut Scratch::default());
+    assert_eq!(TILTS[2] / f64::from(tails.backdrop.units[0]), 0.5);
+    assert!((ln_totals[2] - ln_totals[0] - 0.921).abs() < 5e-4);
 }

@@ -6,9 +6,11 @@ use fearless_simd::{Simd, f32x8, prelude::*};
 
 use crate::scoring::evidence::Lanes;
 
-/// Each tilt times the unit of evidence. They are dense near 0, where the tail bends most.
+/// Each tilt times the unit of evidence. They are dense near 0, where the tail bends most. A higher last one would
+/// reach smaller P-values, and leave wider gaps to interpolate.
 pub const TILTS: [f64; 8] = [0.0, 0.6, 1.5, 2.9, 4.9, 7.7, 11.5, 16.5];
-/// Evidence is rounded to this many levels a unit.
+/// Evidence is rounded to this many levels a unit. At the highest tilt that moves a factor by up to 6%, and the table
+/// of factors still fits the first cache.
 const LEVELS: usize = 150;
 /// Evidence lies between −1 and 4/3 of its unit.
 const HIGHEST_LEVEL: usize = LEVELS + LEVELS * 4 / 3;
