@@ -44,18 +44,17 @@ fn series(view: &View) -> Vec<Series> {
 }
 
 fn after_electrons(view: &View) -> impl Iterator<Item = Series> {
-    // How often z takes a hydrogen from c, and how often it stays a radical.
-    let (handed, kept) = if view.charge <= 2 { (0.4, 0.4) } else { (0.15, 0.6) };
-    let mut series = vec![(Ion::C, 0.6, 30.0), (Ion::Z, kept, 30.0), (Ion::C_RADICAL, handed, 40.0)];
+    // With one charge left, it mostly stays on the basic C-terminus, and z takes a hydrogen from c more often than not.
+    let [c, c_radical, z, z_even] = if view.charge <= 2 { [0.4, 0.3, 0.4, 0.6] } else { [0.6, 0.15, 0.6, 0.2] };
+    let mut series = vec![(Ion::C, c, 30.0), (Ion::C_RADICAL, c_radical, 40.0), (Ion::Z, z, 30.0)];
     if view.tolerance.is_unit_resolution() {
-        // Here z with a hydrogen more is one peak with the isotope of z•.
-        series.extend([
-            (Ion::Z_EVEN, 0.5, 30.0),
-            (Ion::Z_EVEN.losing(-ISOTOPE), 0.3, 60.0),
-            (Ion::C.losing(-ISOTOPE), 0.4, 60.0),
-        ]);
+        // An isotope shows about half as often as its ion. That of z• is one peak with z that took a hydrogen.
+        let z_even = z_even + (1.0 - z_even) * 0.5 * z;
+        let isotopes =
+            [(Ion::C, c), (Ion::Z_EVEN, z_even)].map(|(ion, shows)| (ion.losing(-ISOTOPE), 0.5 * shows, 60.0));
+        series.extend(isotopes.into_iter().chain([(Ion::Z_EVEN, z_even, 30.0)]));
     } else {
-        series.push((Ion::Z_EVEN, handed, 30.0));
+        series.push((Ion::Z_EVEN, z_even, 30.0));
     }
     for charge in 2..=view.fragment_charge {
         // An electron has taken one of the precursor's charges, and the other fragment mostly keeps one.

@@ -9,8 +9,16 @@ use super::{
     tilts::{POWERS, TILTS},
 };
 use crate::{
-    chemistry::{composition::{Composition, Residue}, mass::residue_da},
-    scoring::{Form, evidence::COMBINED, grid::Grid, tests::{evidence_of_the_worked_example, instruction_sets, masses_of}},
+    chemistry::{
+        composition::{Composition, Residue},
+        mass::residue_da,
+    },
+    scoring::{
+        Form,
+        evidence::COMBINED,
+        grid::Grid,
+        tests::{evidence_of_the_worked_example, instruction_sets, masses_of},
+    },
     statistics::{
         alphabet::{Alphabet, Step},
         exact::Histogram,
