@@ -23,6 +23,7 @@ pub mod vendor;
 mod xml;
 
 use std::{
+    fmt,
     io::{BufRead, Cursor, Read},
     path::Path,
 };
@@ -66,6 +67,18 @@ impl Kind {
     }
 }
 
+/// The error for a file with nothing in it, as a blank injection or a failed conversion leaves.
+#[derive(Debug)]
+pub struct Empty;
+
+impl fmt::Display for Empty {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("it is empty")
+    }
+}
+
+impl std::error::Error for Empty {}
+
 /// Opens a file of spectra. `-` is standard input. The error names the file.
 pub fn open(path: &Path) -> Result<Entries> {
     open_with(path, Levels::default())
@@ -97,6 +110,7 @@ pub fn from_reader_with(reader: impl Read + Send + 'static, levels: Levels) -> R
         (Some(kind), None) => (kind, text),
         (Some(kind), Some(error)) => (kind, Box::new(text::failing(error))),
         (None, Some(error)) => return Err(error.into()),
+        (None, None) if String::from_utf8_lossy(&head).trim().is_empty() => return Err(Empty.into()),
         (None, None) => bail!(foreign::by_content(&String::from_utf8_lossy(&head), &KINDS.map(Kind::name))),
     };
     Ok(independent::refused((kind.read)(Box::new(Cursor::new(head).chain(rest)), levels)))

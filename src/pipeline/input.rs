@@ -75,13 +75,14 @@ impl Spectra {
         Self { origin: Origin::Arriving(Box::new(open)), bytes: None }
     }
 
-    /// The inputs of one search. Among others, a file that cannot be read or converted costs only itself: it gives one damaged
-    /// entry. A missing file, which is likely a typing error, is refused, and so is a batch with nothing to read.
+    /// The inputs of one search. Among others, a file that is empty or cannot be converted costs only itself: it gives one
+    /// damaged entry. One that is missing or of no known format is likely a slip of the hand, and is refused before any
+    /// results are replaced. So is a batch with nothing to read.
     pub fn all(paths: &[PathBuf], reader: &Reader) -> Result<Vec<Self>> {
         let opened = Vec::from_iter(paths.iter().map(|path| Self::at(path, reader)));
         let has_any = opened.iter().any(Result::is_ok);
-        let or_damaged = |(opened, path): (Result<Self>, &PathBuf)| match opened {
-            Err(error) if has_any && path.exists() => {
+        let or_damaged = |opened: Result<Self>| match opened {
+            Err(error) if has_any && error.is::<spectra::Empty>() => {
                 Ok(Self { bytes: Some(Default::default()), ..Self::ready(move || Ok(unreadable(&error))) })
             }
             Ok(Self { origin: Origin::Ready(open), bytes }) if paths.len() > 1 => {
@@ -90,7 +91,7 @@ impl Spectra {
             }
             opened => opened,
         };
-        opened.into_iter().zip(paths).map(or_damaged).collect()
+        opened.into_iter().map(or_damaged).collect()
     }
 
     /// A file or a pipe; `-` is standard input. A file that is missing or holds no spectra is refused here, before

@@ -30,15 +30,16 @@ pub fn write_converter(scratch: &Scratch) {
 }
 
 #[test]
-fn an_unreadable_file_costs_only_itself_but_a_missing_one_stops_the_batch() {
+fn an_empty_file_costs_only_itself_but_a_missing_or_foreign_one_stops_the_batch() {
     let scratch = Scratch::new(20);
     scratch.write("blank.mgf", "");
     scratch.write("page.mzML", "<html>");
-    let finished = scratch.expect(3, &format!("search blank.mgf run.mgf page.mzML {SETTINGS} --skipped lost.parquet"));
-    finished.says("blank.mgf: spectrum 0 is damaged: it is empty").says("page.mzML");
+    let finished = scratch.expect(3, &format!("search blank.mgf run.mgf {SETTINGS} --skipped lost.parquet"));
+    finished.says("blank.mgf: spectrum 0 is damaged: it is empty");
     assert_eq!(Table::from_stream(&finished.stdout[..]).rows(), scratch.table(SEARCH).rows());
     assert!(scratch.parquet("lost.parquet").texts("source").contains(&"blank.mgf".to_owned()));
-    scratch.expect(1, &format!("search blank.mgf page.mzML {SETTINGS}")).says("blank.mgf");
+    scratch.expect(1, &format!("search blank.mgf {SETTINGS}")).says("blank.mgf");
+    scratch.expect(1, &format!("search run.mgf page.mzML {SETTINGS}")).says("page.mzML");
     scratch.expect(1, &format!("search run.mgf absent.mgf {SETTINGS}")).says("absent.mgf");
 }
 

@@ -17,6 +17,7 @@ mod rescore;
 mod rescoring;
 mod search;
 mod settings;
+mod setup;
 mod statistics;
 mod stored;
 mod tolerances;

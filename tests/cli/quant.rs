@@ -1,7 +1,7 @@
 //! From runs to amounts, on made-up experiments whose true ratios are known.
 
 #[path = "../../examples/synthesize/mzml.rs"]
-mod mzml;
+pub mod mzml;
 #[path = "../../examples/synthesize/study.rs"]
 mod study;
 

@@ -31,9 +31,7 @@ pub fn by_content(head: &str, formats: &[&str]) -> String {
     let start = head.trim_start();
     let lower: String = start.chars().take(1024).map(|c| c.to_ascii_lowercase()).collect();
     let formats = formats.join(", ");
-    if start.is_empty() {
-        "it is empty".to_owned()
-    } else if lower.replace('\0', "").contains("finnigan") && start.starts_with('\u{1}') {
+    if lower.replace('\0', "").contains("finnigan") && start.starts_with('\u{1}') {
         "it is a Thermo raw file, which cannot be read gzipped or from a pipe".to_owned()
     } else if lower.contains("<html") || lower.contains("<!doctype html") {
         "it is a web page; did its download fail?".to_owned()
