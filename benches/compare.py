@@ -1,16 +1,19 @@
-"""Whole searches, as Markdown tables. `allpep`, `comet-ms` and `sage` are taken from PATH; a missing peer is left out.
+"""Whole searches, as Markdown tables. `allpep`, `comet` and `sage` are taken from PATH.
 
 python benches/compare.py peers run.mgf db.fasta --spectra 50000    time, memory and matches beside the peers
+python benches/compare.py peers run.mgf db.fasta --kind semi --engines allpep,comet
 python benches/compare.py scaling run.mgf db.fasta                  ten times the spectra, proteins and peaks
 python benches/compare.py scorers run.mgf db.fasta                  all 15 combinations of the paper's scorers
 """
 
 import argparse
 import dataclasses
+import functools
 import itertools
 import random
-import shutil
+import statistics
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import peers
@@ -20,19 +23,38 @@ from peers import Cost, Matches, Search
 PAPERS_SCORERS = ["raid", "kscore", "hyperscore", "xcorr"]
 
 
-def run_allpep(search: Search, *flags: str) -> Cost:
-    return search.run(
-        *("allpep", "search", "run.mgf", "--fasta=db.fasta", "--force", f"--threads={search.threads}", *flags),
+def chemistry(search: Search) -> list[str]:
+    mods = [f"{sites}+{da}" for sites, da in search.variable_mods.items()] or ["none"]
+    more = {"semi": ["--cleavage=semi"], "no-enzyme": ["--enzyme=none", "--fixed-mod=none"]}.get(search.kind, [])
+    return ["--length={}-{}".format(*search.lengths), *(f"--variable-mod={mod}" for mod in mods), *more]
+
+
+def run_allpep(search: Search, *flags: str, is_plain: bool = True) -> Cost:
+    """A plain search has the peers' tolerances. Otherwise they are found, and all that `auto` does is on."""
+    plain = [
+        "--pipeline=high-res",
         f"--precursor-tolerance={search.precursor}{search.precursor_unit}",
         f"--isotope-errors=0,{search.last_isotope}",
         f"--fragment-tolerance={search.fragment_da}Da",
-    )
+    ]
+    settings = ["--pipeline=open"] if search.kind == "open" else plain if is_plain else []
+    words = ["allpep", "search", "run.mgf", "--fasta=db.fasta", "--force", f"--threads={search.threads}"]
+    return search.run(*words, *settings, *chemistry(search), *flags)
 
 
-def allpep(search: Search) -> tuple[Cost, Matches]:
-    cost = run_allpep(search, "--output=results/")
+def allpep(search: Search, is_plain: bool = True) -> tuple[Cost, Matches]:
+    cost = run_allpep(search, "--output=results/", is_plain=is_plain)
     rows = pq.read_table(search.folder / "results/psms.parquet", columns=["score", "is_decoy"]).to_pylist()
     return cost, [(-row["score"], row["is_decoy"]) for row in rows]
+
+
+ENGINES: dict[str, Callable[[Search], tuple[Cost, Matches]]] = {
+    "allpep": allpep,
+    "allpep-auto": functools.partial(allpep, is_plain=False),
+    "sage": peers.sage,
+    "comet": peers.comet,
+    "comet-index": functools.partial(peers.comet, indexed=True),
+}
 
 
 def write_spectra(search: Search, blocks: list[str], count: int, more_peaks: int = 0) -> None:
@@ -51,16 +73,20 @@ def write_spectra(search: Search, blocks: list[str], count: int, more_peaks: int
             )
 
 
-def beside_peers(search: Search, blocks: list[str], count: int) -> None:
+def beside_peers(search: Search, blocks: list[str], count: int, engines: list[str], rounds: int) -> None:
+    """The engines take turns, so that a change in the machine's pace meets them all."""
     write_spectra(search, blocks, count)
-    print("| Engine | Seconds | Spectra a second | Peak MB | Matches |\n|---|---|---|---|---|")
-    for program, engine in [("allpep", allpep), ("comet-ms", peers.comet), ("sage", peers.sage)]:
-        if shutil.which(program):
-            cost, matches = engine(search)
-            figures = (
-                f"{cost.seconds:.1f} | {count / cost.seconds:.0f} | {cost.peak_mb:.0f} | {peers.accepted(matches)}"
-            )
-            print(f"| {engine.__name__} | {figures} |", flush=True)
+    costs: dict[str, list[Cost]] = {name: [] for name in engines}
+    found = {}
+    for _, name in itertools.product(range(rounds), engines):
+        cost, matches = ENGINES[name](search)
+        costs[name].append(cost)
+        found[name] = peers.accepted(matches)
+    print("| Engine | Seconds, median | Least to most | Peak MB | Matches |\n|---|---|---|---|---|")
+    for name, own in costs.items():
+        seconds, peak_mb = sorted(cost.seconds for cost in own), statistics.median(cost.peak_mb for cost in own)
+        times = f"{statistics.median(seconds):.1f} | {seconds[0]:.1f} to {seconds[-1]:.1f}"
+        print(f"| {name} | {times} | {peak_mb:.0f} | {found[name]} |")
 
 
 def scaling(search: Search, blocks: list[str], count: int) -> None:
@@ -96,14 +122,18 @@ def scorers(search: Search, blocks: list[str], count: int) -> None:
 
 
 def main() -> None:
-    tables = {"peers": beside_peers, "scaling": scaling, "scorers": scorers}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("table", choices=tables)
+    parser.add_argument("table", choices=["peers", "scaling", "scorers"])
     peers.add_arguments(parser)
     parser.add_argument("--spectra", type=int, help="cut or repeat the run to this many")
+    parser.add_argument("--kind", choices=peers.KINDS, default="plain")
+    parser.add_argument("--engines", default=",".join(ENGINES), help="%(default)s, or some of them")
+    parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
+    beside = functools.partial(beside_peers, engines=args.engines.split(","), rounds=args.rounds)
+    tables: dict[str, Callable[..., None]] = {"peers": beside, "scaling": scaling, "scorers": scorers}
     with tempfile.TemporaryDirectory() as folder:
-        search = peers.prepare(args, Path(folder))
+        search = dataclasses.replace(peers.prepare(args, Path(folder)), kind=args.kind)
         blocks = (search.folder / "run.mgf").read_text().split("BEGIN IONS")[1:]
         tables[args.table](search, blocks, args.spectra or len(blocks))
 

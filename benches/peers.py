@@ -5,6 +5,7 @@ import csv
 import gzip
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -15,7 +16,9 @@ from pathlib import Path
 # From this fragment tolerance up, a search is at unit resolution.
 UNIT_RESOLUTION_DA = 0.2
 # Comet looks for updates unless it has no network.
-COMET = ["unshare", "--map-root-user", "--net", "comet-ms"]
+COMET = ["unshare", "--map-root-user", "--net", "comet" if shutil.which("comet") else "comet-ms"]
+PHOSPHO_DA = 79.966331
+KINDS = ["plain", "semi", "phospho", "no-enzyme", "open"]
 
 # Each spectrum's best match: how bad it is, and whether it is a decoy.
 Matches = list[tuple[float, bool]]
@@ -29,13 +32,31 @@ class Cost:
 
 @dataclass(frozen=True)
 class Search:
-    """A tryptic search, with fixed carbamidomethyl and variable oxidation, of run.mgf and db.fasta in `folder`."""
+    """A search of run.mgf and db.fasta in `folder`.
+
+    The plain kind is tryptic, with fixed carbamidomethyl and variable oxidation. With no enzyme there are no
+    modifications and 8 to 15 residues. An open search has shifts from -150 to 500 Da in place of oxidation.
+    """
 
     folder: Path
     precursor: float
     precursor_unit: str
     fragment_da: float
     threads: int = 2
+    kind: str = "plain"
+
+    @property
+    def variable_mods(self) -> dict[str, float]:
+        oxidation = {} if self.kind in ("no-enzyme", "open") else {"M": 15.994915}
+        return oxidation | ({"STY": PHOSPHO_DA} if self.kind == "phospho" else {})
+
+    @property
+    def cysteine_da(self) -> float:
+        return 0.0 if self.kind == "no-enzyme" else 57.021464
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        return (8, 15) if self.kind == "no-enzyme" else (7, 40)
 
     @property
     def is_unit(self) -> bool:
@@ -43,7 +64,7 @@ class Search:
 
     @property
     def last_isotope(self) -> int:
-        return int(self.precursor_unit == "ppm")
+        return int(self.precursor_unit == "ppm" and self.kind not in ("no-enzyme", "open"))
 
     def run(self, *words: str) -> Cost:
         log = self.folder / "log.txt"
@@ -57,13 +78,18 @@ class Search:
             sys.exit(f"{' '.join(words)} failed: {log.read_text()[-2000:]}")
         return Cost(time.monotonic() - started, peak_mb)
 
-    def run_comet(self, settings: Mapping[str, object]) -> Cost:
-        self.run(*COMET, "-p")
+    def run_comet(self, settings: Mapping[str, object], indexed: bool = False) -> Cost:
+        """Making the fragment index is part of the cost, as the other engines make theirs."""
+        self.run(*COMET, "-q" if COMET[-1] == "comet" else "-p")
         shared = {
             "database_name": "db.fasta",
             "num_threads": self.threads,
-            "peptide_length_range": "7 40",
+            "spectral_library_name": "",
+            "print_ascorepro_score": 0,
+            "peptide_length_range": "{} {}".format(*self.lengths),
             "peptide_mass_tolerance": self.precursor,
+            "peptide_mass_tolerance_upper": self.precursor,
+            "peptide_mass_tolerance_lower": -self.precursor,
             "peptide_mass_units": 2 if self.precursor_unit == "ppm" else 0,
             "precursor_tolerance_type": int(self.precursor_unit == "ppm"),
             "fragment_bin_tol": 1.0005 if self.is_unit else self.fragment_da,
@@ -74,7 +100,12 @@ class Search:
         for key, value in (shared | dict(settings)).items():
             text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
         (self.folder / "comet.params").write_text(text)
-        return self.run(*COMET, "-Pcomet.params", "run.mgf")
+        if not indexed:
+            return self.run(*COMET, "-Pcomet.params", "run.mgf")
+        index = self.run(*COMET, "-Pcomet.params", "-i")
+        search = self.run(*COMET, "-Pcomet.params", "-Ddb.fasta.idx", "run.mgf")
+        (self.folder / "db.fasta.idx").unlink()
+        return Cost(index.seconds + search.seconds, max(index.peak_mb, search.peak_mb))
 
     def table(self, name: str, skip: int = 0) -> list[dict[str, str]]:
         return list(csv.DictReader((self.folder / name).read_text().splitlines()[skip:], delimiter="\t"))
@@ -86,17 +117,20 @@ def high_water_mb(pid: int) -> float:
     return int(found[1]) / 1024 if found else 0.0
 
 
-def comet(search: Search) -> tuple[Cost, Matches]:
-    cost = search.run_comet(
-        {
-            "decoy_search": 1,
-            "isotope_error": search.last_isotope,
-            "variable_mod01": "15.994915 M 0 2 -1 0 0 0.0",
-            "use_NL_ions": 1,
-            "output_txtfile": 1,
-            "output_pepxmlfile": 0,
-        }
-    )
+def comet(search: Search, indexed: bool = False) -> tuple[Cost, Matches]:
+    mods = [f"{da} {sites} 0 2 -1 0 0 0.0" for sites, da in search.variable_mods.items()] or ["0.0 X 0 2 -1 0 0 0.0"]
+    settings = {
+        "decoy_search": 1,
+        "isotope_error": search.last_isotope,
+        "search_enzyme_number": int(search.kind != "no-enzyme"),
+        "num_enzyme_termini": 1 if search.kind == "semi" else 2,
+        "add_C_cysteine": search.cysteine_da,
+        "max_variable_mods_in_peptide": 2,
+        "use_NL_ions": 1,
+        "output_txtfile": 1,
+        "output_pepxmlfile": 0,
+    }
+    cost = search.run_comet(settings | {f"variable_mod0{n}": mod for n, mod in enumerate(mods, 1)}, indexed)
     best: dict[str, tuple[float, bool]] = {}
     for row in search.table("run.txt", skip=1):
         if row["num"] == "1":
@@ -107,17 +141,26 @@ def comet(search: Search) -> tuple[Cost, Matches]:
 
 def sage(search: Search) -> tuple[Cost, Matches]:
     width = 0.4 if search.is_unit else search.fragment_da
+    window = {search.precursor_unit.lower(): [-search.precursor, search.precursor]}
+    enzyme = {
+        "cleave_at": "" if search.kind == "no-enzyme" else "KR",
+        "restrict": "P",
+        "missed_cleavages": 2,
+        "min_len": search.lengths[0],
+        "max_len": search.lengths[1],
+        "semi_enzymatic": search.kind == "semi",
+    }
     settings = {
         "database": {
             "fasta": "db.fasta",
-            "enzyme": {"cleave_at": "KR", "restrict": "P", "missed_cleavages": 2, "min_len": 7, "max_len": 40},
-            "static_mods": {"C": 57.021464},
-            "variable_mods": {"M": [15.994915]},
+            "enzyme": enzyme,
+            "static_mods": {"C": search.cysteine_da},
+            "variable_mods": {site: [da] for sites, da in search.variable_mods.items() for site in sites},
             "max_variable_mods": 2,
             "bucket_size": 65536 if search.is_unit else 8192,
         },
-        "precursor_tol": {search.precursor_unit.lower(): [-search.precursor, search.precursor]},
-        "fragment_tol": {"da": [-width, width]},
+        "precursor_tol": {"da": [-500, 150]} if search.kind == "open" else window,
+        "fragment_tol": {"da": [-width, width]} if search.is_unit else {"ppm": [-1000 * width, 1000 * width]},
         "isotope_errors": [0, search.last_isotope],
         "deisotope": not search.is_unit,
     }

@@ -4,6 +4,7 @@
 //! spectrum asks, so they cost no memory. A digest too large to index is scanned for each spectrum instead, with the
 //! same result.
 
+mod bands;
 mod decoys;
 mod digest;
 mod entry;
@@ -58,7 +59,7 @@ use crate::{
 };
 
 const DECOY_PREFIX: &str = "DECOY_";
-/// Without an enzyme a scan costs little beside scoring what it finds, so a larger index is not worth its memory.
+/// Without an enzyme a scan with its lists is nearly as quick as an index, so neither is given more memory than this.
 const MAX_UNSPECIFIC_INDEX_BYTES: usize = 600_000_000;
 /// Beyond this a scan takes seconds for each spectrum, and a search would seem to hang.
 const MAX_SCANNED_RESIDUES: usize = 200_000_000;
@@ -112,7 +113,7 @@ impl Database {
             compositions: frequencies::compositions(&digest),
             digest,
             index,
-            scanner: Scanner::default(),
+            scanner: Scanner::new(memory::budget().min(MAX_UNSPECIFIC_INDEX_BYTES)),
             source,
             decoying,
         }

@@ -36,8 +36,8 @@ use crate::{
 /// Enough candidates for the cache misses on their proteins to overlap, and few enough for their paths to stay cached.
 const TRACED_TOGETHER: usize = 128;
 
-/// With no enzyme, so many peptides pass the prefilter, of some ten thousands. More would find a few more of the weakest
-/// matches. A search for strong ones alone needs fewer.
+/// At most so many peptides pass the prefilter. More would find a few more of the weakest matches. A search for strong
+/// ones alone needs fewer.
 const PREFILTERED: usize = 512;
 const PREFILTERED_STRONG: usize = 128;
 
@@ -109,10 +109,7 @@ impl Engine {
         generator: Arc<dyn Generator>,
         plain: Arc<dyn Generator>,
     ) -> Result<Self> {
-        // At unit resolution a few fragments tell too little, and `keep_evalue` asks for what any scorer likes.
-        let is_prefiltered = !settings.candidates.enzyme.is_specific()
-            && !choice.fragment_tolerance.is_unit_resolution()
-            && settings.combiner.keep_evalue == 0.0;
+        let is_prefiltered = prefilter::is_wanted(settings, choice.fragment_tolerance);
         Ok(Self {
             filter: Filter::new(settings, choice.fragment_tolerance, generator.composition(Kind::Full))?,
             settings: settings.clone(),

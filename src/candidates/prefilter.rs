@@ -6,12 +6,16 @@ const TICKS_PER_DA: f64 = 4096.0;
 const BIN_BITS: u32 = 6;
 /// 2048 Da holds any suffix that is looked at, and half of it any prefix.
 const BINS: usize = 1 << 17;
+/// One peptide in so many passes, but no fewer than these: plain ones, and modified ones, which have several forms each.
+/// More would find a few more of the weakest matches, and scoring takes time in proportion.
+const ONE_IN: usize = 16;
+const FEWEST: [usize; 2] = [64, 32];
 
 pub struct Prefilter {
     /// For prefixes and for suffixes, by the mass of their residues.
     weights: [Vec<u8>; 2],
-    /// So many peptides pass for each charge and combination of variable modifications, each with its decoy.
-    pub kept: usize,
+    /// At most so many peptides pass for each charge, stratum and set of variable modifications, each with its decoy.
+    most: usize,
     /// Whether peptides with variable modifications are wanted at all.
     pub with_modified: bool,
 }
@@ -20,8 +24,13 @@ impl Prefilter {
     /// Prefixes and suffixes of two residues up to these are looked at. Longer b ions are seldom seen.
     pub const LONGEST: [usize; 2] = [4, 9];
 
-    pub fn new(kept: usize, with_modified: bool) -> Self {
-        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], kept, with_modified }
+    pub fn new(most: usize, with_modified: bool) -> Self {
+        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], most, with_modified }
+    }
+
+    /// How many pass, of so many.
+    pub fn kept(&self, peptides: usize, are_modified: bool) -> usize {
+        (peptides / ONE_IN).max(FEWEST[usize::from(are_modified)]).min(self.most)
     }
 
     pub fn ticks(mass_da: f64) -> u32 {

@@ -33,7 +33,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, override_usage = "allpep search <SPECTRA>... --fasta <DB>... [-o <OUT>] [OPTIONS]")]
 pub struct Args {
-    /// mzML, mzXML, mzData, MGF, MS2, DTA or PKL files, gzipped or not; - is standard input
+    /// Thermo .raw, Bruker .d, or mzML, mzXML, mzData, MGF, MS2, DTA or PKL, gzipped or not; - is standard input
     #[arg(required = true)]
     spectra: Vec<PathBuf>,
     #[command(flatten)]

@@ -107,7 +107,7 @@ impl Digest {
         let is_peptide = lengths.contains(&span.len)
             && span.len >= self.proteins.shortest_from(span.start)?
             && text[span.start..end].iter().all(|&letter| self.masses.residue.of(letter) != 0)
-            && self.missed_cleavages(span) <= self.settings.missed_cleavages;
+            && (!self.settings.enzyme.is_specific() || self.missed_cleavages(span) <= self.settings.missed_cleavages);
         is_peptide.then_some(kind)
     }
 

@@ -18,6 +18,8 @@ use super::{
 
 /// Each thread has its own count for every bucket, and more would only wait on memory.
 const MAX_THREADS: usize = 16;
+/// The peptides of so many starts are written to their buckets together.
+const FILLED_TOGETHER: usize = 512;
 
 /// For `mirror_hash`.
 static WEIGHTS: LazyLock<ByLetter<u64>> =
@@ -58,13 +60,18 @@ impl Census {
 impl Index {
     /// None if the memory is refused.
     pub fn build(digest: &Digest, census: &Census) -> Option<Self> {
-        let mut entries = Vec::new();
-        entries.try_reserve_exact(census.peptides()).ok()?;
-        entries.resize(census.peptides(), Entry::zeroed());
+        let mut entries = bytemuck::allocation::try_zeroed_vec(census.peptides()).ok()?;
         let counts: Vec<_> = census.0.iter().map(|(_, counts)| &counts[..]).collect();
         let (buckets, slots) = lay_out(&mut entries, &counts);
         in_parallel(census.0.iter().zip(slots), |((starts, _), mut slots)| {
-            digest.peptides_from(starts.clone(), |occurrence| fill(&mut slots, &digest.proteins, occurrence));
+            // In a loop of their own, the cache misses of these writes overlap.
+            let mut batch = Vec::new();
+            for first in starts.clone().step_by(FILLED_TOGETHER) {
+                digest.peptides_from(first..starts.end.min(first + FILLED_TOGETHER), |occurrence| {
+                    batch.push(placed(&digest.proteins, occurrence));
+                });
+                batch.drain(..).for_each(|placed| fill(&mut slots, placed));
+            }
         });
         let queue = Mutex::new(split(&mut entries, &buckets));
         in_parallel(census.0.iter(), |_| {
@@ -82,7 +89,7 @@ impl Index {
         occurrences.iter().for_each(|&occurrence| count(&mut counts, occurrence));
         let mut entries = vec![Entry::zeroed(); occurrences.len()];
         let (buckets, mut slots) = lay_out(&mut entries, &[&counts]);
-        occurrences.iter().for_each(|&occurrence| fill(&mut slots[0], &digest.proteins, occurrence));
+        occurrences.iter().for_each(|&occurrence| fill(&mut slots[0], placed(&digest.proteins, occurrence)));
         let mut scratch = Vec::new();
         split(&mut entries, &buckets).for_each(|bucket| settle(digest, bucket, &mut scratch));
         Self { buckets, entries: Entries::Owned(entries) }
@@ -142,9 +149,13 @@ fn lay_out<'a>(mut entries: &'a mut [Entry], counts: &[&[usize]]) -> (Vec<u64>, 
 }
 
 #[inline]
-fn fill(slots: &mut Slots, proteins: &Proteins, occurrence: Occurrence) {
-    let slot = slots[Step::of(occurrence.mass).bucket()].next().expect("each peptide was counted");
-    *slot = Entry::new(occurrence, proteins.ends(occurrence.span));
+fn placed(proteins: &Proteins, occurrence: Occurrence) -> (usize, Entry) {
+    (Step::of(occurrence.mass).bucket(), Entry::new(occurrence, proteins.ends(occurrence.span)))
+}
+
+#[inline]
+fn fill(slots: &mut Slots, (bucket, entry): (usize, Entry)) {
+    *slots[bucket].next().expect("each peptide was counted") = entry;
 }
 
 fn split<'a>(mut entries: &'a mut [Entry], buckets: &[u64]) -> impl Iterator<Item = &'a mut [Entry]> {

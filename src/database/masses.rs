@@ -152,6 +152,9 @@ impl Masses {
     /// What a peptide weighs beyond its residues.
     #[inline]
     pub fn of_termini(&self, proteins: &Proteins, span: Span) -> Mass {
+        if !self.shifts_ends {
+            return self.water;
+        }
         let (letters, ends) = (proteins.letters(span), self.shifted_ends(proteins, span));
         self.water + self.n.shift(letters[0], ends.n) + self.c.shift(letters[span.len - 1], ends.c)
     }

@@ -10,17 +10,17 @@ use super::{
     Database, Decoying,
     entry::{Entry, Occurrence, Step},
     index::Index,
-    lookup::{self, Precursor},
+    lookup::{self, MAX_FORMS, Precursor},
     masses::{ByLetter, to_da},
     proteins::Span,
     variable::Combination,
 };
-use crate::candidates::{Candidate, Counts, Prefilter, Query};
+use crate::candidates::{Candidate, Class, Counts, Kind, Prefilter, Query};
 
 /// So many entries are fetched from memory together.
 const BATCH: usize = 64;
-/// How many candidates a peptide stands for, with its forms and without its repeats, is taken from about this many
-/// peptides. N is then right within a few percent; each of them costs as much as one that passes.
+/// How many candidates a scanned stretch stands for, with its forms and without its repeats, is taken from about this
+/// many. N is then right within a few percent; each of them costs as much as one that passes.
 const SAMPLED: usize = 96;
 
 /// Weighs peptides for one spectrum.
@@ -44,36 +44,93 @@ pub fn candidates(
     let (digest, scales) = (&database.digest, Scales::new(database, prefilter));
     let combinations =
         &digest.variable.combinations[..if prefilter.with_modified { digest.variable.combinations.len() } else { 1 }];
-    let (mut found, mut pruned) = (Vec::new(), Counts::default());
+    let mut tally = Tally { database, scales, found: Vec::new(), pruned: Counts::default() };
     for precursor in query.charges.iter().map(|&charge| Precursor::new(query, charge)) {
         let scanned = database.index.is_none().then(|| lookup::scan(database, &precursor, combinations)).transpose()?;
+        // A peptide's kind is the best of all its places, so with an enzyme its repeats must meet first.
+        let merged = scanned.as_ref().filter(|_| digest.settings.enzyme.is_specific()).map(|all| Index::of(digest, all));
         for combination in combinations {
-            let add = |index: &Index, entries: &[Entry], found: &mut Vec<_>| {
-                lookup::add(database, index, &precursor, combination, entries, found)
-            };
-            let windows = Vec::from_iter(precursor.windows_for(combination));
-            if let Some(index) = &database.index {
-                let entries = windows.iter().flat_map(|&(low, high)| index.between(Step::of(low), Step::of(high)));
-                let entries = Vec::from_iter(entries.copied().filter(|entry| entry.is_first_with(combination.needs)));
-                scales.pass(
-                    &entries,
-                    |entry| entry.span(),
-                    combination,
-                    (&mut found, &mut pruned),
-                    |some, to| add(index, some, to),
-                )?;
-            } else {
-                let fits = |one: &Occurrence| windows.iter().any(|&(low, high)| (low..=high).contains(&one.mass));
-                let occurrences = Vec::from_iter(scanned.iter().flatten().copied().filter(fits));
-                let add = |some: &[Occurrence], to: &mut Vec<_>| {
-                    let index = Index::of(digest, some);
-                    add(&index, index.entries(), to)
-                };
-                scales.pass(&occurrences, |one| one.span, combination, (&mut found, &mut pruned), add)?;
+            match database.index.as_ref().or(merged.as_ref()) {
+                Some(index) => tally.add_indexed(index, &precursor, combination)?,
+                None => tally.add_scanned(scanned.as_deref().unwrap_or_default(), &precursor, combination)?,
             }
         }
     }
-    Ok((found, pruned))
+    Ok((tally.found, tally.pruned))
+}
+
+/// The candidates that have passed so far, and the numbers of those that have not.
+struct Tally<'a> {
+    database: &'a Database,
+    scales: Scales<'a>,
+    found: Vec<Candidate>,
+    pruned: Counts,
+}
+
+impl Tally<'_> {
+    /// The peptides of each stratum compete among themselves, so the many unlikely ones push out none of the few likely.
+    fn add_indexed(&mut self, index: &Index, precursor: &Precursor, combination: &Combination) -> Result<(), String> {
+        let (database, digest) = (self.database, &self.database.digest);
+        let mut strata: [[Vec<Entry>; Kind::ALL.len()]; 2] = Default::default();
+        for (low, high) in precursor.windows_for(combination) {
+            let entries = index.between(Step::of(low), Step::of(high)).iter();
+            for &entry in entries.filter(|entry| entry.is_first_with(combination.needs)) {
+                strata[usize::from(digest.proteins.is_variant(entry.span().start))][entry.kind() as usize].push(entry);
+            }
+        }
+        for (class, kinds) in [Class::Plain, Class::Variant].into_iter().zip(strata) {
+            for (kind, mut entries) in kinds.into_iter().enumerate() {
+                if let Some((weighed, bar)) = self.scales.weigh_all(&entries, |entry| entry.span(), combination) {
+                    let (mut weights, mut count) = (weighed.iter().map(|one| one.0), 0);
+                    entries.retain(|&entry| {
+                        let passes = weights.next().is_some_and(|weight| weight > bar);
+                        if !passes {
+                            let mut forms = 0;
+                            digest.variable.place(combination, entry, digest.proteins.letters(entry.span()), &mut |_| {
+                                forms += 1;
+                                forms < MAX_FORMS
+                            });
+                            count += forms << u8::from(database.decoying == Decoying::Generated && entry.has_decoy());
+                        }
+                        passes
+                    });
+                    self.pruned[class as usize][kind] += count as u64;
+                }
+                lookup::add(database, index, precursor, combination, &entries, &mut self.found)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Telling stretches from their repeats costs more than weighing them, so those that fail are counted by a sample.
+    fn add_scanned(&mut self, all: &[Occurrence], precursor: &Precursor, of: &Combination) -> Result<(), String> {
+        let (database, windows) = (self.database, Vec::from_iter(precursor.windows_for(of)));
+        let fits = |one: &Occurrence| windows.iter().any(|&(low, high)| (low..=high).contains(&one.mass));
+        let add = |some: &[Occurrence], to: &mut Vec<_>| {
+            let index = Index::of(&database.digest, some);
+            lookup::add(database, &index, precursor, of, index.entries(), to)
+        };
+        let all = Vec::from_iter(all.iter().copied().filter(fits));
+        let weighed = (all.len() > 2 * SAMPLED).then(|| self.scales.weigh_all(&all, |one| one.span, of));
+        let Some((weighed, bar)) = weighed.flatten() else { return add(&all, &mut self.found) };
+        let those = |is_wanted: &dyn Fn(&Weighed) -> bool| {
+            Vec::from_iter(all.iter().zip(&weighed).filter(|(_, one)| is_wanted(one)).map(|(stretch, _)| *stretch))
+        };
+        let passed = those(&|one| one.0 > bar);
+        add(&passed, &mut self.found)?;
+
+        // A peptide's repeats have one hash, so they are sampled together.
+        let (failed, mut sampled) = (all.len() - passed.len(), Vec::new());
+        let below = (SAMPLED as u64) << u32::BITS;
+        let sample = those(&|one| one.0 <= bar && u64::from(one.1) * (failed as u64) < below);
+        add(&sample, &mut sampled)?;
+        let mut counts = Counts::default();
+        sampled.iter().for_each(|candidate| counts[candidate.class as usize][candidate.kind as usize] += 1);
+        for (all, count) in self.pruned.iter_mut().flatten().zip(counts.into_iter().flatten()) {
+            *all += count * failed as u64 / sample.len().max(1) as u64;
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Scales<'a> {
@@ -86,56 +143,36 @@ impl<'a> Scales<'a> {
         Self { database, prefilter, steps: ticks(&|_| 0.0), ends }
     }
 
-    /// Adds the candidates of the heaviest of these peptides, and counts those of the rest.
-    fn pass<T: Copy>(
-        &self,
-        peptides: &[T],
-        span: impl Fn(&T) -> Span,
-        combination: &Combination,
-        (found, pruned): (&mut Vec<Candidate>, &mut Counts),
-        add: impl Fn(&[T], &mut Vec<Candidate>) -> Result<(), String>,
-    ) -> Result<(), String> {
-        let (proteins, kept) = (&self.database.digest.proteins, self.prefilter.kept);
-        if peptides.len() <= kept + SAMPLED {
-            return add(peptides, found);
+    /// Each peptide's weight, and that which it must exceed to pass. None if they are so few that all do. Those that tie
+    /// with the first to fail go with it, so the order of the proteins does not matter.
+    fn weigh_all<T>(&self, peptides: &[T], span: impl Fn(&T) -> Span, of: &Combination) -> Option<(Vec<Weighed>, u32)> {
+        let (digest, kept) = (&self.database.digest, self.prefilter.kept(peptides.len(), of.mass != 0));
+        if peptides.len() <= kept {
+            return None;
         }
-        let shift = (combination.mass != 0).then(|| Prefilter::shift_ticks(to_da(combination.mass)));
+        let shifts = Vec::from_iter(digest.variable.parts_da(of).into_iter().map(Prefilter::shift_ticks));
         let mut weighed = Vec::with_capacity(peptides.len());
         for batch in peptides.chunks(BATCH) {
-            proteins.warm(batch.iter().map(&span));
-            weighed.extend(batch.iter().map(|peptide| self.weigh(proteins.letters(span(peptide)), shift)));
+            digest.proteins.warm(batch.iter().map(&span));
+            let letters = batch.iter().map(|peptide| digest.proteins.letters(span(peptide)));
+            match shifts[..] {
+                [] => weighed.extend(letters.map(|letters| self.weigh(letters, &[]))),
+                [shift] => weighed.extend(letters.map(|letters| self.weigh(letters, &[shift]))),
+                _ => weighed.extend(letters.map(|letters| self.weigh(letters, &shifts))),
+            }
         }
-        // All that tie with the first to fail go with it, so the order of the proteins does not matter.
         let mut weights = Vec::from_iter(weighed.iter().map(|one| Reverse(one.0)));
-        let bar = weights.select_nth_unstable(kept).1.0;
-        let those = |is_wanted: &dyn Fn(&Weighed) -> bool| {
-            Vec::from_iter(peptides.iter().zip(&weighed).filter(|(_, one)| is_wanted(one)).map(|(peptide, _)| *peptide))
-        };
-        let passed = those(&|one| one.0 > bar);
-        add(&passed, found)?;
-
-        // A peptide's repeats have one hash, so they are sampled together.
-        let (failed, mut sampled) = (peptides.len() - passed.len(), Vec::new());
-        let sample = those(&|one| one.0 <= bar && one.1 as usize % failed < SAMPLED);
-        add(&sample, &mut sampled)?;
-        let mut counts = Counts::default();
-        sampled.iter().for_each(|candidate| counts[candidate.class as usize][candidate.kind as usize] += 1);
-        for (all, count) in pruned.iter_mut().flatten().zip(counts.into_iter().flatten()) {
-            *all += count * failed as u64 / sample.len().max(1) as u64;
-        }
-        Ok(())
+        Some((weighed, weights.select_nth_unstable(kept).1.0))
     }
 
-    /// The better weight of a peptide and of its decoy, so that the two pass together. Where it carries a shift, each
-    /// fragment counts with it or without.
+    /// The better weight of a peptide and of its decoy, so that the two pass together. Each fragment counts with the best
+    /// of these shifts, or with none.
     #[inline(always)]
-    fn weigh(&self, letters: &[u8], shift: Option<u32>) -> Weighed {
+    fn weigh(&self, letters: &[u8], shifts: &[u32]) -> Weighed {
         let [first, inner @ .., last] = letters else { return (0, 0) };
-        let weight = |side: usize, ticks: u32| match shift {
-            None => self.prefilter.weight(side, ticks),
-            Some(shift) => {
-                self.prefilter.weight(side, ticks).max(self.prefilter.weight(side, ticks.wrapping_add(shift)))
-            }
+        let weight = |side: usize, ticks: u32| {
+            let shifted = shifts.iter().map(|&shift| self.prefilter.weight(side, ticks.wrapping_add(shift)));
+            shifted.fold(self.prefilter.weight(side, ticks), u32::max)
         };
         let (n, c) = (self.ends[0].of(*first), self.ends[1].of(*last));
         // The decoy has the inner residues in reverse.
@@ -162,7 +199,7 @@ mod tests {
         chemistry::{mass::ROBINSON, tolerance::Tolerance},
         database::Database,
         formats::fasta::Protein,
-        settings::{Candidates, Tolerances},
+        settings::{Candidates, Cleavage, Tolerances},
         spectrum::Spectrum,
     };
 
@@ -173,16 +210,20 @@ mod tests {
         // Half of the proteins are there twice.
         let sequences = Vec::from_iter((0..400).map(&mut residues));
         let proteins = Vec::from_iter((0..600).map(|at| Protein::new(format!("P{at}"), sequences[at % 400].clone())));
-        let settings = Candidates { fixed_mods: vec!["nterm+229.162932".parse().unwrap()], ..Candidates::default() };
+        let tryptic = Candidates { fixed_mods: vec!["nterm+229.162932".parse().unwrap()], ..Candidates::default() };
+        let variable_mods = ["M+15.994915", "STY+79.966331"].map(|text| text.parse().unwrap()).to_vec();
+        let semi = Candidates { cleavage: Cleavage::Semi, variable_mods, ..tryptic.clone() };
+        let unspecific = Candidates { enzyme: "none".parse().unwrap(), ..tryptic.clone() };
         let mut prefilter = Prefilter::new(40, true);
         (0..600).for_each(|at| prefilter.add(at % 2, 200.0 + 1100.0 * rng.f64(), 0.2, rng.u8(1..200)));
-        let width = Tolerance::Da(100.0);
-        let tolerances = &Tolerances { precursor_tolerance: width, isotope_errors: vec![0], fragment_tolerance: width };
-        let query =
-            Query { spectrum: &Spectrum { precursor_mz: 900.0, ..Spectrum::default() }, charges: &[2], tolerances };
 
-        for budget in [usize::MAX, 0] {
-            let database = Database::build_within(proteins.clone(), &settings, 1, budget).unwrap();
+        let searches = [(&tryptic, 100.0), (&semi, 10.0), (&unspecific, 3.0)];
+        for ((settings, width_da), budget) in searches.into_iter().flat_map(|one| [(one, usize::MAX), (one, 0)]) {
+            let (width, spectrum) = (Tolerance::Da(width_da), &Spectrum { precursor_mz: 900.0, ..Spectrum::default() });
+            let tolerances = &Tolerances { precursor_tolerance: width, isotope_errors: vec![0], fragment_tolerance: width };
+            let query = Query { spectrum, charges: &[2], tolerances };
+            let database = Database::build_within(proteins.clone(), settings, 1, budget).unwrap();
+            let allowed = if budget == 0 && !settings.enzyme.is_specific() { 0.15 } else { 0.001 };
             let weight = |key| {
                 let mut spelling = Spelling::default();
                 database.spell(key, &mut spelling);
@@ -196,8 +237,8 @@ mod tests {
             let (mut all, passed) =
                 (database.candidates(&query).unwrap().candidates, database.prefiltered(&query, &prefilter).unwrap());
             let counted = passed.candidates.len() as u64 + passed.pruned.iter().flatten().sum::<u64>();
-            assert!(passed.candidates.len() < all.len() / 10, "{} of {}", passed.candidates.len(), all.len());
-            assert!((counted as f64 / all.len() as f64 - 1.0).abs() < 0.15, "{counted} for {}", all.len());
+            assert!(passed.candidates.len() < all.len() / 5, "{} of {}", passed.candidates.len(), all.len());
+            assert!((counted as f64 / all.len() as f64 - 1.0).abs() < allowed, "{counted} for {}", all.len());
             all.sort_by_key(|candidate| std::cmp::Reverse(weight(candidate.key)));
             assert!(all[..5].iter().all(|wanted| passed.candidates.iter().any(|one| one.key == wanted.key)));
             let decoys = passed.candidates.iter().filter(|one| database.describe(one.key).origin.is_decoy).count();

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{
+    bands::Bands,
     digest::Digest,
     entry::Occurrence,
     masses::{DALTON, Mass},
@@ -18,13 +19,18 @@ const CELL: Mass = DALTON / 256;
 const MAX_SIFTED_WINDOWS: usize = 48;
 
 /// What speeds a scan up. Each part is made when it is first needed, so a search with an index pays nothing.
-#[derive(Default)]
 pub struct Scanner {
+    pub(super) bands: Bands,
     sieve: OnceLock<Sieve>,
     words: OnceLock<Words>,
 }
 
 impl Scanner {
+    /// Its lists of stretches may take so many bytes.
+    pub fn new(room_bytes: usize) -> Self {
+        Self { bands: Bands::new(room_bytes), sieve: OnceLock::new(), words: OnceLock::new() }
+    }
+
     /// Every occurrence with a mass in one of these windows, and a few beside them. None if they are more than `limit`.
     pub fn within(&self, digest: &Digest, windows: &[(Mass, Mass)], limit: usize) -> Option<Vec<Occurrence>> {
         let of_residues = without_termini(digest, windows);
@@ -32,13 +38,15 @@ impl Scanner {
             return walk(digest, windows, limit);
         }
         let mut found = Vec::new();
-        let is_whole = self.sieve.get_or_init(|| Sieve::new(digest)).sift(digest, &of_residues, |span, sum| {
+        let mut take = |span: Span, sum| {
             let is_inside = span.start > 0 && span.start + span.len < digest.proteins.text.len();
             if is_inside && let Some(kind) = digest.kind_of(span) {
                 found.push(Occurrence { span, mass: sum + digest.masses.of_termini(&digest.proteins, span), kind });
             }
             found.len() <= limit
-        });
+        };
+        let rest = self.bands.sift(digest, &of_residues, &mut take)?;
+        let is_whole = rest.is_empty() || self.sieve.get_or_init(|| Sieve::new(digest)).sift(digest, &rest, take);
         is_whole.then_some(found)
     }
 

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::{
     entry::{Entry, HINTED},
     form::Form,
-    masses::{ByLetter, Mass, Masses, from_da, residues},
+    masses::{ByLetter, Mass, Masses, from_da, residues, to_da},
     proteins::Ends,
 };
 use crate::{
@@ -103,6 +103,14 @@ impl Variable {
         }
         let differs = |shift: &Shift| residues().any(|l| shift.fits.of(l) != shift.may_fit.of(masses.folded.of(l)));
         Ok(Self { tells_folded_apart: shifts.iter().any(differs), shifts, combinations })
+    }
+
+    /// The masses that a fragment can have of a combination: those of its shifts, and their sum.
+    pub fn parts_da(&self, combination: &Combination) -> Vec<f64> {
+        let singles = combination.shifts.iter().map(|&index| self.shifts[usize::from(index)].da);
+        let mut parts = Vec::from_iter(singles.chain((combination.shifts.len() > 1).then(|| to_da(combination.mass))));
+        parts.dedup();
+        parts
     }
 
     /// For each of the first shifts, whether a peptide has one site for it, and whether it has two.

@@ -3,12 +3,26 @@
 use super::{Engine, Filtered};
 use crate::{
     candidates::Prefilter,
-    chemistry::mass::PROTON,
+    chemistry::{mass::PROTON, modification::Position, tolerance::Tolerance},
     scoring::{ion::series, keep_strongest},
+    settings::{Cleavage, Settings},
 };
 
 /// The peaks that the prefilter is made of. At unit resolution more would cover too much of it.
 const PREFILTER_PEAKS: usize = 100;
+
+/// With variable modifications on so many kinds of residue, most candidates are modified forms.
+const MANY_SITES: usize = 3;
+
+/// Whether the settings make many times the candidates of a plain search. At unit resolution a few fragments tell too
+/// little, and `keep_evalue` asks for what any scorer likes.
+pub fn is_wanted(settings: &Settings, fragment_tolerance: Tolerance) -> bool {
+    let candidates = &settings.candidates;
+    let anywhere = candidates.variable_mods.iter().filter(|one| one.position == Position::Anywhere);
+    let has_many_forms = candidates.max_mods > 1 && anywhere.map(|one| one.residues.len()).sum::<usize>() >= MANY_SITES;
+    let is_large = !candidates.enzyme.is_specific() || candidates.cleavage == Cleavage::Semi || has_many_forms;
+    is_large && !fragment_tolerance.is_unit_resolution() && settings.combiner.keep_evalue == 0.0
+}
 
 impl Engine {
     /// The stronger a peak, and the rarer its like by chance, the more it weighs. Prefixes are seen less.

@@ -1,8 +1,12 @@
 //! The paper's dynamic programme: the score histogram of all possible peptides that end at one mass.
 
+mod column;
 mod lattice;
 
-use self::lattice::{Lattice, Rounding, Strip};
+use self::{
+    column::Strip,
+    lattice::{Lattice, Rounding},
+};
 use super::model::Model;
 use crate::scoring::{Form, Tally, evidence::Evidence};
 

@@ -134,14 +134,14 @@ proptest! {
 }
 
 #[test]
-fn the_sieve_finds_what_the_walk_does_in_many_blocks_of_proteins() {
+fn the_sieve_and_the_bands_find_what_the_walk_does_in_many_blocks_of_proteins() {
     let mut random = fastrand::Rng::with_seed(1);
     let sequence = Vec::from_iter((0..20_000).map(|_| b"GGWWAKMSTCDEFILPYX*"[random.usize(..19)]));
     let (enzyme, fixed_mods) = ("none".parse().unwrap(), modifications(&FIXED));
     let settings = Candidates { enzyme, fixed_mods, length: Lengths { min: 3, max: 30 }, ..Candidates::default() };
     let database = Database::build_within(vec![Protein::new("a", sequence)], &settings, 1, 0).unwrap();
     let mut count = 0;
-    for width_da in [0.001, 0.02, 1.0, 600.0].repeat(10) {
+    for width_da in [0.001, 0.02, 1.0, 600.0].repeat(60) {
         let low_da = 400.0 + 2500.0 * random.f64();
         let window = (masses::from_da(low_da), masses::from_da(low_da + width_da));
         let [sifted, walked] = [
@@ -157,5 +157,5 @@ fn the_sieve_finds_what_the_walk_does_in_many_blocks_of_proteins() {
         count += walked.len();
         assert!(sifted == walked, "from {low_da} Da, {width_da} wide");
     }
-    assert!(count > 10_000);
+    assert!(count > 10_000 && database.scanner.bands.listed() > 5);
 }

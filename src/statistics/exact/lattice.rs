@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use fearless_simd::{Level, dispatch};
 
+use super::column::{Column, Merger, Strip};
 use crate::{
     scoring::{
         Form,
@@ -14,20 +15,6 @@ use crate::{
 
 /// The largest evidence spans this many bins. Time and memory grow in proportion, and the rounding of a score falls so.
 const BINS: f64 = 32.0;
-
-/// What else than the sum a score depends on: nothing, the number of bonds, or the numbers of b and y ions.
-pub type State = [u16; 2];
-
-/// The paths in one state, by their sum in whole quanta.
-#[derive(Clone, Debug)]
-pub struct Strip {
-    pub state: State,
-    pub lowest: i32,
-    /// Weight and count.
-    pub bins: Vec<[f64; 2]>,
-    /// The highest sum among them, without rounding.
-    pub best: f64,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rounding {
@@ -73,7 +60,7 @@ impl<'a> Lattice<'a> {
 
     /// What a bond at this cell adds to the sum and to the state.
     #[inline(always)]
-    fn bond(&self, cell: u32) -> (f64, State) {
+    fn bond(&self, cell: u32) -> (f64, [u16; 2]) {
         let [b, y] = self.evidence.at(cell, self.end);
         let state = match self.form {
             Form::Sum => [0, 0],
@@ -91,61 +78,49 @@ impl<'a> Lattice<'a> {
     #[inline(always)]
     fn run(&self) -> Vec<Strip> {
         let alphabet = self.model.alphabet();
-        let longest = alphabet.longest();
-        let start = [Strip { state: [0, 0], lowest: 0, bins: vec![[1.0; 2]], best: 0.0 }];
-        // The cells that a step can still start from, rising.
-        let mut recent: VecDeque<(u32, Vec<Strip>)> = VecDeque::new();
+        let (start, mut merger) = (Column::start(), Merger::default());
+        let mut recent = Recent { numbers: vec![u32::MAX; self.end as usize], ..Recent::default() };
         for cell in self.cells() {
-            while recent.front().is_some_and(|front| front.0 + longest < cell) {
-                recent.pop_front();
-            }
-            let first = alphabet.first.iter().filter(|step| step.cells == cell).map(|step| (step, &start[..]));
-            let mut strips = merge(first.chain(sources(&recent, &alphabet.inner, cell)).collect());
+            let mut column = recent.retire_below(cell.saturating_sub(alphabet.longest()));
+            let first = alphabet.first.iter().filter(|step| step.cells == cell).map(|step| (step, &start));
+            merger.merge(&Vec::from_iter(first.chain(recent.sources(&alphabet.inner, cell))), &mut column);
             let (evidence, state) = self.bond(cell);
-            for strip in &mut strips {
-                strip.state = [strip.state[0] + state[0], strip.state[1] + state[1]];
-                strip.lowest += self.rounding.quanta(evidence);
-                strip.best += evidence;
-            }
-            recent.push_back((cell, strips));
+            column.advance(state, self.rounding.quanta(evidence), evidence);
+            recent.push(cell, column);
         }
-        merge(sources(&recent, &alphabet.last, self.end).collect())
+        let mut whole = Column::default();
+        merger.merge(&Vec::from_iter(recent.sources(&alphabet.last, self.end)), &mut whole);
+        whole.strips()
     }
 }
 
-/// Each step that leads to `cell`, with the strips that it starts from.
-fn sources<'a>(
-    recent: &'a VecDeque<(u32, Vec<Strip>)>,
-    steps: &'a [Step],
-    cell: u32,
-) -> impl Iterator<Item = (&'a Step, &'a [Strip])> {
-    steps.iter().filter_map(move |step| {
-        let found = recent.binary_search_by_key(&cell.checked_sub(step.cells)?, |entry| entry.0).ok()?;
-        Some((step, &recent[found].1[..]))
-    })
+/// The cells that a step can still start from, rising.
+#[derive(Default)]
+struct Recent {
+    columns: VecDeque<(u32, Column)>,
+    /// How many have left, and for each cell how many came before it.
+    retired: u32,
+    numbers: Vec<u32>,
 }
 
-/// Adds up strips state by state. Each source's states are in rising order, and so are the result's.
-#[inline(always)]
-fn merge(mut sources: Vec<(&Step, &[Strip])>) -> Vec<Strip> {
-    let (mut merged, mut parts) = (Vec::new(), Vec::new());
-    while let Some(state) = sources.iter().filter_map(|source| Some(source.1.first()?.state)).min() {
-        let (mut lowest, mut top, mut best) = (i32::MAX, i32::MIN, f64::MIN);
-        for (step, strips) in &mut sources {
-            if let Some((strip, rest)) = strips.split_first().filter(|(strip, _)| strip.state == state) {
-                (lowest, top) = (lowest.min(strip.lowest), top.max(strip.lowest + strip.bins.len() as i32));
-                best = best.max(strip.best);
-                parts.push(([step.weight, f64::from(step.residues)], strip));
-                *strips = rest;
-            }
-        }
-        let mut bins = vec![[0.0; 2]; (top - lowest) as usize];
-        for (factors, strip) in parts.drain(..) {
-            for (to, from) in bins[(strip.lowest - lowest) as usize..].iter_mut().zip(&strip.bins) {
-                *to = [to[0] + factors[0] * from[0], to[1] + factors[1] * from[1]];
-            }
-        }
-        merged.push(Strip { state, lowest, bins, best });
+impl Recent {
+    fn push(&mut self, cell: u32, column: Column) {
+        self.numbers[cell as usize] = self.retired + self.columns.len() as u32;
+        self.columns.push_back((cell, column));
     }
-    merged
+
+    /// Gives the memory of one that left, for the next.
+    fn retire_below(&mut self, cell: u32) -> Column {
+        let count = self.columns.iter().take_while(|(own, _)| *own < cell).count();
+        self.retired += count as u32;
+        self.columns.drain(..count).next().map(|(_, column)| column).unwrap_or_default()
+    }
+
+    /// Each step that leads to `cell`, with the column that it starts from.
+    fn sources<'a>(&'a self, steps: &'a [Step], cell: u32) -> impl Iterator<Item = (&'a Step, &'a Column)> {
+        steps.iter().filter_map(move |step| {
+            let number = self.numbers[cell.checked_sub(step.cells)? as usize].checked_sub(self.retired)?;
+            Some((step, &self.columns.get(number as usize)?.1))
+        })
+    }
 }
