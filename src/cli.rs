@@ -9,6 +9,7 @@ mod flags;
 mod histogram;
 mod index;
 mod interrupt;
+mod objects;
 mod output;
 mod pipeline;
 mod prepare;
@@ -67,6 +68,8 @@ enum Command {
     Completions(completions::Args),
     #[command(hide = true)]
     Prepare(prepare::Args),
+    #[command(hide = true)]
+    Objects(objects::Args),
 }
 
 impl Command {
@@ -85,6 +88,7 @@ impl Command {
             Self::Pipeline(args) => pipeline::run(args),
             Self::Completions(args) => completions::run(args),
             Self::Prepare(args) => prepare::run(args, process),
+            Self::Objects(args) => objects::run(args),
         }
     }
 }

@@ -38,6 +38,7 @@ mod quant;
 mod report;
 mod rescoring;
 mod results;
+mod s3;
 mod scoring;
 mod search;
 mod settings;

@@ -11,6 +11,7 @@ mod input;
 mod reader;
 mod recalibration;
 mod relay;
+mod remote;
 mod setup;
 mod shard;
 mod stage;

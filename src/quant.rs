@@ -32,6 +32,7 @@ use crate::{
         Parts,
         folder::{self, Folder},
     },
+    s3::Address,
     settings::{QuantMethod, Settings},
     summary::Summary,
     table::{Part, reader::TableReader, staged::StagedFile, writer::Stamp},
@@ -189,7 +190,7 @@ impl Stated {
 /// Told by the file's first bytes. A pipe is left alone, since it could not be read again.
 fn peak_list_format(path: &Path) -> Option<String> {
     const HEAD_BYTES: u64 = 1 << 16;
-    let file = path.is_file().then(|| text::open_bytes(path).ok())??;
+    let file = (path.is_file() || Address::of(path).is_some()).then(|| text::open_bytes(path).ok())??;
     let name = spectra::sniff(&text::peek(file, HEAD_BYTES).ok()?.0)?.name();
     PEAK_LISTS.iter().any(|list| list.eq_ignore_ascii_case(name)).then(|| name.to_uppercase())
 }

@@ -2,6 +2,7 @@
 
 pub mod folder;
 pub mod gathered;
+pub mod mirror;
 mod parts;
 pub mod pooled;
 pub mod shelf;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::{Outcome, Process};
 use crate::{
     export::{self, Format},
-    results::folder::Folder,
+    results::{folder::Folder, mirror},
 };
 
 const EXAMPLES: &str = "\
@@ -32,7 +32,7 @@ pub struct Args {
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let file = args.output.as_deref().filter(|path| *path != Path::new("-"));
-    if let Some(note) = export::write(&Folder::open(&args.folder)?, args.format, file)? {
+    if let Some(note) = mirror::reading(&args.folder, |path| export::write(&Folder::open(path)?, args.format, file))? {
         process.console.warn(note);
     }
     Ok(Outcome::Complete)

@@ -8,11 +8,12 @@ use std::{
 
 use anyhow::{Context, Result};
 
-use super::{Process, usage};
+use super::{Process, search::copy_if_pipe, usage};
 use crate::{
     chemistry::{enzyme::Enzyme, modification::Modification, tolerance::Tolerance},
     database::Database,
     formats::text,
+    s3::Address,
     search,
     settings::{Auto, Charges, Cleavage, Decoys, Findable, Lengths, QuantMethod, Settings, Shifts, Statistics, Switch},
     spectrum::Activation,
@@ -210,6 +211,9 @@ impl DatabaseFlags {
     pub fn open(&self, settings: &Settings, process: &Process) -> Result<Arc<Database>> {
         let mut say = |text| process.console.say(text);
         let index = self.peptide_index.as_deref();
+        // An index is mapped into memory, which needs a file.
+        let copy = index.filter(|path| Address::of(path).is_some()).map(copy_if_pipe).transpose()?.flatten();
+        let index = copy.as_ref().map(|copy| copy.path()).or(index);
         Ok(Arc::new(Database::open(&self.fasta, index, &settings.candidates, process.threads, &mut say)?))
     }
 

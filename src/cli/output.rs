@@ -17,7 +17,8 @@ use crate::{
     database::Database,
     pipeline::{Input, Pipeline, writer::Writer},
     quant,
-    results::folder::Folder,
+    results::{folder::Folder, mirror::Mirror},
+    s3::Address,
     settings::Settings,
     summarize::summarize,
     table::{
@@ -130,22 +131,31 @@ impl OutputFlags {
         let fasta = database.map_or_else(Vec::new, Database::fasta);
         let stamp = Stamp { settings: pipeline.settings.to_toml(), fasta, ..Stamp::default() };
         let mut tally = Tally::new(console, self.strict);
-        let folder = process.block_on(async {
+        let named = self.table.folder()?;
+        let mut mirror = named.and_then(Address::of).map(|address| Mirror::create(address, self.force)).transpose()?;
+        let written = process.block_on(async {
             let interrupted = interrupt::listen()?.shared();
-            let (writer, folder) = self.open(pipeline, &stamp, database)?;
+            let (writer, folder) =
+                self.open(mirror.as_ref().map(Mirror::path).or(named), pipeline, &stamp, database)?;
             let is_piped = self.is_piped();
             let stuck = interrupted.clone().then(|()| tokio::time::sleep(PIPE_PATIENCE));
             tokio::select! {
                 written = self.write(pipeline, inputs, writer, &mut tally, interrupted) => written.map(|()| folder),
                 () = stuck, if is_piped => bail!("interrupted"),
             }
-        })?;
+        });
         console.hide_progress();
+        // As on a disk, the rows outlast an interruption, and a summary that fails.
+        if let Some(mirror) = mirror.as_mut().filter(|mirror| mirror.has_matches()) {
+            mirror.publish()?;
+        }
+        let folder = written?;
         console.say(&tally);
-        match folder {
-            Some(folder) => {
-                console.say(summarize(&folder)?);
-                console.say(format!("Results are in {}: open report.html there.", folder.path().display()));
+        match folder.zip(named) {
+            Some((folder, named)) => {
+                console.say(summarize(&folder, process.threads)?);
+                mirror.as_mut().map_or(Ok(()), Mirror::publish)?;
+                console.say(format!("Results are in {}: open report.html there.", named.display()));
             }
             None => tally.warn_of_poor_runs(),
         }
@@ -158,6 +168,7 @@ impl OutputFlags {
 
     fn open(
         &self,
+        folder: Option<&Path>,
         pipeline: &Pipeline,
         stamp: &Stamp,
         database: Option<&Database>,
@@ -166,7 +177,7 @@ impl OutputFlags {
             let mut writer = TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp)?;
             self.flaws.iter().try_for_each(|rows| writer.write(rows)).map(|()| writer)
         };
-        let Some(path) = self.table.folder()? else {
+        let Some(path) = folder else {
             if self.skipped.is_some() && self.skipped == self.table.output {
                 return Err(usage("--skipped and --output name the same file"));
             }

@@ -18,6 +18,7 @@ use super::{
 use crate::{
     formats::text,
     pipeline::{Input, Pipeline, Shard, Spectra},
+    s3::Address,
     settings::Settings,
     setup::digests::Peptides,
 };
@@ -27,6 +28,7 @@ Examples:
   allpep search run.mzML --fasta human.fasta -o results/
   allpep search a.mgf b.mgf --fasta yeast.fasta crap.fasta --pipeline low-res -o matches.parquet
   allpep search run.mzML --fasta human.fasta --variable-mod M:Oxidation --variable-mod STY:Phospho -o results/
+  allpep search 's3://lab/runs/*.mzML' --fasta s3://lab/human.fasta -o s3://lab/results/
   zcat run.mgf.gz | allpep search - --fasta human.fasta --format tsv | head";
 
 /// Search spectra against a protein database
@@ -49,13 +51,22 @@ pub struct Args {
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let settings = args.settings.resolve()?;
-    let runs = open_all(&args.spectra, &settings)?;
+    let runs = open_all(&expanded(&args.spectra)?, &settings)?;
     let database = args.database.open(&settings, process)?;
     let peptides = Peptides::of(database.clone(), &settings, process.threads);
     let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, peptides.clone())).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
     args.output.search(&pipeline, inputs, Some(&database), process)
+}
+
+/// No shell can expand a `*` in S3.
+fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let expand = |path: &PathBuf| match Address::of(path) {
+        Some(address) => Ok(address.expand()?.iter().map(|run| run.to_string().into()).collect()),
+        None => Ok(vec![path.clone()]),
+    };
+    Ok(paths.iter().map(expand).collect::<Result<Vec<_>>>()?.concat())
 }
 
 /// Each path's `source` and spectra.

@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use super::{Outcome, usage};
 use crate::{
     report::view::{self, Subject},
+    results::mirror,
     table::staged::StagedFile,
 };
 
@@ -65,7 +66,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         spectrum.map(Subject::Index),
     ];
     let subject = given.into_iter().flatten().next().expect("the group of flags is required");
-    let page = view::page(&args.folder, &subject, args.run.as_deref())?;
+    let page = mirror::reading(&args.folder, |path| view::page(path, &subject, args.run.as_deref()))?;
     match args.output.filter(|path| path != Path::new("-")) {
         Some(path) => StagedFile::write(&path, &page)?,
         None => io::stdout().write_all(&page).context("cannot write to standard output")?,

@@ -15,6 +15,7 @@ use crate::{
     formats::spectra::convert::{self, Converter},
     pipeline::{Pipeline, writer::Writer},
     quant,
+    s3::Address,
     setup::digests::Peptides,
     table::writer::{Format, Stamp},
     watch::{self, Options, Store, Voice, Watch},
@@ -64,6 +65,9 @@ pub struct Args {
 
 pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let (settings, console) = (args.settings.resolve()?, &process.console);
+    if [&args.directory, &args.output].iter().any(|path| Address::of(path).is_some()) {
+        return Err(usage("a watch needs folders on a file system: only `search` takes runs and results in S3"));
+    }
     let output = TableFlags { output: Some(args.output), format: args.format };
     let folder = output.folder()?;
     if folder.is_none() && output.path().is_some() {

@@ -17,6 +17,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use flate2::read::MultiGzDecoder;
 
+use crate::s3::Address;
 use encoding::Decoder;
 pub use lines::Lines;
 pub use number::{integer, number};
@@ -40,10 +41,13 @@ pub fn open(path: &Path) -> Result<Box<dyn BufRead + Send>> {
     decode(open_bytes(path)?).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// Opens a file without decoding it. `-` is standard input.
+/// Opens a file or an object in S3 without decoding it. `-` is standard input.
 pub fn open_bytes(path: &Path) -> Result<Box<dyn Read + Send>> {
     if path == Path::new("-") {
         return Ok(Box::new(io::stdin()));
+    }
+    if let Some(address) = Address::of(path) {
+        return Ok(Box::new(address.open()?));
     }
     ensure!(!path.is_dir(), "{} is a folder, not a file", path.display());
     Ok(Box::new(File::open(path).with_context(|| format!("cannot open {}", path.display()))?))

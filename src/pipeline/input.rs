@@ -21,6 +21,7 @@ use crate::{
         },
         text,
     },
+    s3::{Address, Failure},
     settings::{Choice, Reader},
     setup::digests::Peptides,
     spectrum::{Entry, Levels, Reason, Skipped},
@@ -86,7 +87,10 @@ impl Spectra {
                 Ok(Self { bytes: Some(Default::default()), ..Self::ready(move || Ok(unreadable(&error))) })
             }
             Ok(Self { origin: Origin::Ready(open), bytes }) if paths.len() > 1 => {
-                let open = |levels| open(levels).or_else(|error| Ok(unreadable(&error)));
+                let open = |levels| match open(levels) {
+                    Err(error) if !error.is::<Failure>() => Ok(unreadable(&error)),
+                    opened => opened,
+                };
                 Ok(Self { bytes, ..Self::with_levels(open) })
             }
             opened => opened,
@@ -98,6 +102,9 @@ impl Spectra {
     /// any time is spent on others, unless there is a converter for it. That runs when the file's turn comes.
     pub fn at(path: &Path, reader: &Reader) -> Result<Self> {
         let converter = reader.convert.as_deref().map(Converter::new).transpose()?;
+        if let Some(address) = Address::of(path) {
+            return Self::in_s3(address, reader);
+        }
         let (path, found) = (path.to_owned(), fs::metadata(path).ok());
         if path == Path::new("-") || found.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir()) {
             return Ok(Self::arriving(move || text::open_bytes(&path)));
@@ -130,7 +137,7 @@ fn unreadable(error: &anyhow::Error) -> Entries {
     Box::new([Entry::Skipped(Skipped { index: 0, id: String::new(), reason: Reason::Damaged, detail })].into_iter())
 }
 
-struct Counted<R>(R, Arc<AtomicU64>);
+pub(super) struct Counted<R>(pub R, pub Arc<AtomicU64>);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -23,6 +23,7 @@ use super::{
 };
 use crate::{
     formats::spectra,
+    s3::Failure,
     search::Engine,
     settings::Settings,
     setup::digests::Peptides,
@@ -125,8 +126,12 @@ fn parse(
     sender: &mpsc::Sender<Result<Step>>,
     turns: &Turns,
 ) -> Result<()> {
-    let entries = spectra::from_reader_with(Lending(bytes, turns.clone()), follower.levels)?;
+    let (report, failures) = std::sync::mpsc::channel();
+    let entries = spectra::from_reader_with(Lending(bytes, turns.clone(), report), follower.levels)?;
     for entry in follower.follow(entries) {
+        if let Ok(failure) = failures.try_recv() {
+            return Err(failure.into());
+        }
         let is_wanted = match sender.try_send(Ok(entry)) {
             Err(mpsc::error::TrySendError::Full(entry)) => turns.lend(|| sender.blocking_send(entry)).is_ok(),
             sent => sent.is_ok(),
@@ -135,15 +140,18 @@ fn parse(
             break;
         }
     }
-    Ok(())
+    failures.try_recv().map_or(Ok(()), |failure| Err(failure.into()))
 }
 
-/// Gives up the thread's turn on the CPU while it waits for bytes.
-struct Lending(Box<dyn Read + Send>, Turns);
+/// Gives up the thread's turn on the CPU while it waits for bytes. It also reports a failure of S3, which a parser would
+/// take for damage, though another try may read the whole run.
+struct Lending(Box<dyn Read + Send>, Turns, std::sync::mpsc::Sender<Failure>);
 
 impl Read for Lending {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1.lend(|| self.0.read(buffer))
+        self.1.lend(|| self.0.read(buffer)).inspect_err(|error| {
+            Failure::behind(error).and_then(|failure| self.2.send(failure).ok());
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! The results folder: where each file goes, and what may be replaced.
 
 use std::{
+    fmt::Display,
     fs, io,
     path::{Path, PathBuf},
 };
@@ -30,6 +31,8 @@ pub const STATUS: &str = "_status.json";
 /// What a watch was begun with, and what it keeps in the folder of each run.
 pub const WATCH: &str = "_watch.json";
 pub const RUN_RECORD: &str = "_run.json";
+/// There while a cluster's tasks are filling the folder.
+pub const UNFINISHED: &str = "_unfinished";
 /// The folder of the searched proteins' descriptions and sequences.
 pub const CATALOGUE: &str = "_proteins";
 const RUNS: &str = "runs";
@@ -55,7 +58,35 @@ const OUR_FILES: &[&str] = &[
     WATCH,
     RUN_RECORD,
     PIPELINE,
+    UNFINISHED,
 ];
+
+/// What a file is to its folder, in the order in which a folder is best filled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// What a summary needs beside the matches.
+    Input,
+    Matches,
+    Summary,
+    Watch,
+}
+
+impl Role {
+    /// From a name within the folder, with `/` between its steps. None for a file that is not ours.
+    pub fn of(name: &str) -> Option<Self> {
+        let holds_parts = |folder| folder == CATALOGUE || Part::ALL.map(Part::folder_name).contains(&folder);
+        match Vec::from_iter(name.split('/'))[..] {
+            [PIPELINE | SAMPLES | IMPURITIES | UNFINISHED] => Some(Self::Input),
+            [STATUS | WATCH] => Some(Self::Watch),
+            [file] => OUR_FILES.contains(&file).then_some(Self::Summary),
+            [RUNS, _, file] => OUR_FILES.contains(&file).then_some(Self::Watch),
+            [folder, file] if holds_parts(folder) && is_part(file) && !file.contains('\\') => {
+                Some(if folder == Part::Matches.folder_name() { Self::Matches } else { Self::Input })
+            }
+            _ => None,
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Folder {
@@ -68,11 +99,7 @@ impl Folder {
         let (folder, shown) = (Self { path: path.into() }, path.display());
         ensure!(path.is_dir() || !path.exists(), "{shown} is a file, not a folder");
         if !entries(path)?.is_empty() {
-            ensure!(
-                path.join(Part::Matches.folder_name()).is_dir(),
-                "{shown} is not empty, and holds no allpep results that --force could replace: choose another folder"
-            );
-            ensure!(force, "{shown} already holds results: choose another folder, or replace them with --force");
+            check_replaceable(&shown, path.join(Part::Matches.folder_name()).is_dir(), force)?;
             folder.clear().with_context(|| format!("cannot clear {shown}"))?;
         }
         folder.create_part_folders()?;
@@ -82,6 +109,7 @@ impl Folder {
 
     pub fn open(path: &Path) -> Result<Self> {
         ensure!(path.exists(), "{} does not exist", path.display());
+        check_finished(&path.display(), path.join(UNFINISHED).exists())?;
         ensure!(
             path.join(Part::Matches.folder_name()).is_dir(),
             "{} is not a results folder: it has no matches/",
@@ -162,6 +190,25 @@ impl Folder {
     }
 }
 
+/// For a folder that is not empty.
+pub fn check_replaceable(folder: &dyn Display, has_results: bool, force: bool) -> Result<()> {
+    ensure!(
+        has_results,
+        "{folder} is not empty, and holds no allpep results that --force could replace: choose another folder"
+    );
+    ensure!(force, "{folder} already holds results: choose another folder, or replace them with --force");
+    Ok(())
+}
+
+pub fn check_finished(folder: &dyn Display, is_marked: bool) -> Result<()> {
+    ensure!(
+        !is_marked,
+        "the search that writes {folder} has not finished, so spectra are missing. To use what there is, remove \
+         {UNFINISHED} from it"
+    );
+    Ok(())
+}
+
 fn name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -173,9 +220,12 @@ fn final_name(path: &Path) -> String {
 }
 
 /// Names that start with `.` or `_` are unfinished or bookkeeping, for us as for Spark.
+fn is_part(name: &str) -> bool {
+    name.ends_with(".parquet") && !name.starts_with(['.', '_'])
+}
+
 fn parts(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_part = |name: String| name.ends_with(".parquet") && !name.starts_with(['.', '_']);
-    Ok(entries(folder)?.into_iter().filter(|path| is_part(name(path))).collect())
+    Ok(entries(folder)?.into_iter().filter(|path| is_part(&name(path))).collect())
 }
 
 /// Sorted. A folder that does not exist has none.

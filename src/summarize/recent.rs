@@ -1,6 +1,7 @@
 //! The summaries that a watch makes when a run ends, at a cost that does not grow with the runs before it.
 //!
-//! The run gets tables of its own, with its own FDR, and the folder's tables cover the latest runs only.
+//! The run gets tables of its own, with its own FDR, and the folder's tables cover the latest runs only. Both take one
+//! thread, and leave the others to the runs that are arriving.
 
 use anyhow::Result;
 
@@ -17,7 +18,7 @@ const MAX_ROWS: i64 = 1_000_000;
 
 /// Writes the tables and the report of one run into `Folder::run_tables(name)`.
 pub fn summarize_run(name: &str, run: &Parts) -> Result<Summary> {
-    write_with_report(run, &run.folder.path().join(Folder::run_tables(name)))
+    write_with_report(run, &run.folder.path().join(Folder::run_tables(name)), 1)
 }
 
 /// Writes the folder's tables, but not its report, from the first few of these runs, and says which parts those are.
@@ -35,6 +36,6 @@ pub fn summarize_latest(folder: &Folder, newest_first: impl IntoIterator<Item = 
         }
         parts.append(run);
     }
-    let summary = write_tables(&parts, caveat, folder.path())?;
+    let summary = write_tables(&parts, caveat, folder.path(), 1)?;
     Ok((parts, summary))
 }

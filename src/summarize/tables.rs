@@ -1,6 +1,6 @@
 //! Rebuilds the tables of identifications from a folder's parts.
 //!
-//! The matches are rescored a block of spectra at a time. Each block's winners are put aside, and only their scores stay in
+//! The matches are rescored in blocks of spectra, a few at once. Each block's winners are put aside, and only their scores stay in
 //! memory. All the scores give the error rates, and then the winners are written with them.
 
 use std::{fs, path::Path};
@@ -8,7 +8,7 @@ use std::{fs, path::Path};
 use anyhow::{Context, Result};
 use arrow_array::{BooleanArray, RecordBatch};
 
-use super::{matches::MatchTables, peptides, proteins};
+use super::{matches::MatchTables, ordered, peptides, proteins};
 use crate::{
     fdr::{Confidence, classes::ClassRates},
     rescoring::{self, Scoring, Spectra, contests},
@@ -32,6 +32,8 @@ use crate::{
 /// The spectra in a block, without predictions and with them, when each has several rows. Memory grows in proportion,
 /// while a model gains nothing beyond some 20,000.
 const BLOCK_SPECTRA: [usize; 2] = [100_000, 20_000];
+/// No more blocks are worked on at once than hold this many spectra. It trades memory for the use of many cores.
+const SPECTRA_AT_ONCE: usize = 400_000;
 /// The last column of the matches of the first release. The later ones are null in the parts that lack them.
 const LAST_OF_VERSION_1: &str = "fragment_error_ppm";
 
@@ -40,6 +42,7 @@ pub struct Tables<'a> {
     pub parts: &'a Parts,
     /// What a reader must know of the choice of parts.
     pub caveat: Option<String>,
+    pub threads: usize,
 }
 
 impl Tables<'_> {
@@ -71,13 +74,18 @@ impl Tables<'_> {
         fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
         let (mut has_decoys, mut scorings) = (false, Vec::new());
         let mut winners = Shelf::new(out, &matches.schema, blocks.len())?;
-        for block in &blocks {
-            let mut rows = contenders(&matches, block, predicts, &mut has_decoys)?;
+        let threads = self.threads.min(SPECTRA_AT_ONCE / block_spectra[usize::from(predicts)]);
+        let score = |block| {
+            let (mut rows, has_decoys) = contenders(&matches, block, predicts)?;
             let scoring = rescoring::score(&rows, spectra.as_ref(), blocks.len() == 1)?;
             rows.retain(scoring.choices.iter().map(|choice| choice.row as usize));
-            winners.put(rows)?;
+            Ok((rows, scoring, has_decoys))
+        };
+        ordered::for_each(&blocks, threads, score, |(rows, scoring, block_has_decoys)| {
+            has_decoys |= block_has_decoys;
             scorings.push(scoring);
-        }
+            winners.put(rows)
+        })?;
         let choices = scorings.iter().flat_map(|scoring| &scoring.choices);
         let rates = ClassRates::new(choices.map(|choice| (choice.class, choice.score, choice.is_decoy)), has_decoys);
         let mut summary = summary(&scorings, has_decoys);
@@ -107,14 +115,15 @@ impl Tables<'_> {
     }
 }
 
-/// Also notes whether a row of any rank is a decoy.
-fn contenders(matches: &Pooled, block: &Block, may_reorder: bool, has_decoys: &mut bool) -> Result<Gathered> {
+/// Also says whether a row of any rank is a decoy.
+fn contenders(matches: &Pooled, block: &Block, may_reorder: bool) -> Result<(Gathered, bool)> {
+    let mut has_decoys = false;
     let mut rows = Gathered::read(matches, block, |batch| {
-        *has_decoys |= column::<BooleanArray>(batch, "is_decoy")?.true_count() > 0;
+        has_decoys |= column::<BooleanArray>(batch, "is_decoy")?.true_count() > 0;
         contests::may_contend(batch, may_reorder)
     })?;
     contests::narrow(&mut rows, may_reorder)?;
-    Ok(rows)
+    Ok((rows, has_decoys))
 }
 
 /// The block with the most winners speaks for the model.

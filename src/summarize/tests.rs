@@ -37,7 +37,7 @@ fn empty_folder() -> (TempDir, Folder) {
 fn summarized(spectra: &[SpectrumRows]) -> (TempDir, Folder, Summary) {
     let (scratch, folder) = empty_folder();
     write_part(&folder, "all", "a", spectra);
-    let summary = summarize(&folder).unwrap();
+    let summary = summarize(&folder, 1).unwrap();
     (scratch, folder, summary)
 }
 
@@ -92,7 +92,7 @@ fn a_peptide_has_the_score_of_its_best_match() {
     write_part(&folder, "a", "a", &again);
     again.iter_mut().for_each(|row| row.matches[0].combined_pvalue *= [0.1, 10.0][row.index as usize % 2]);
     write_part(&folder, "b", "b", &again);
-    summarize(&folder).unwrap();
+    summarize(&folder, 1).unwrap();
     let best_scores = |table: RecordBatch| {
         let mut best = BTreeMap::new();
         for (peptide, score) in column::<StringArray>(&table, "peptide").unwrap().iter().zip(numbers(&table, "score")) {
@@ -112,7 +112,7 @@ fn the_tables_do_not_depend_on_the_parts_their_order_or_their_overlap() {
         write_part(&split, name, "a", &all[stretch]);
     }
     assert!(summary.rescored);
-    assert_eq!(summarize(&split).unwrap(), summary);
+    assert_eq!(summarize(&split, 1).unwrap(), summary);
     for name in [PSMS, PEPTIDES, PROTEINS] {
         assert_eq!(table(&split, name), table(&whole, name));
     }
@@ -197,7 +197,7 @@ fn only_the_run_without_true_matches_gets_a_warning() {
     let (_scratch, folder) = empty_folder();
     write_part(&folder, "a", "good", &spectra(6, 800, 400));
     write_part(&folder, "b", "blank", &spectra(7, 800, 0));
-    let warnings = summarize(&folder).unwrap().warnings;
+    let warnings = summarize(&folder, 1).unwrap().warnings;
     assert!(matches!(&warnings[..], [only] if only.starts_with("blank: almost nothing")), "{warnings:?}");
 }
 
@@ -220,7 +220,7 @@ fn a_folder_of_skipped_spectra_gives_empty_tables_and_lists_each_once() {
         writer.write(&skipped::batch("a", "a", &indices.map(entry))).unwrap();
         writer.finish().unwrap();
     }
-    assert!(summarize(&folder).unwrap().warnings[0].starts_with("a: no spectrum had a match"));
+    assert!(summarize(&folder, 1).unwrap().warnings[0].starts_with("a: no spectrum had a match"));
     assert_eq!([PSMS, PEPTIDES, PROTEINS].map(|name| table(&folder, name).num_rows()), [0; 3]);
     assert_eq!(table(&folder, SKIPPED).columns(), skipped::batch("a", "a", &[0, 1, 2].map(entry)).columns());
 }
@@ -229,7 +229,7 @@ fn a_folder_of_skipped_spectra_gives_empty_tables_and_lists_each_once() {
 fn a_damaged_part_is_named() {
     let (_scratch, folder) = empty_folder();
     fs::write(folder.part(Part::Matches, "torn"), "PAR1").unwrap();
-    assert!(summarize(&folder).unwrap_err().to_string().contains("torn.parquet"));
+    assert!(summarize(&folder, 1).unwrap_err().to_string().contains("torn.parquet"));
 }
 
 #[test]
@@ -239,7 +239,7 @@ fn a_watch_summarizes_the_latest_runs_and_never_looks_at_older_ones() {
     let summary = summarize_latest(&folder, (0..).map(run)).unwrap().1;
     assert_eq!((summary.runs.len(), folder.parts(Part::Matches).unwrap().len()), (MAX_RUNS, MAX_RUNS + 1));
     assert!(summary.to_string().contains("the latest 20 runs"));
-    assert_eq!(summarize(&folder).unwrap().runs.len(), MAX_RUNS + 1);
+    assert_eq!(summarize(&folder, 1).unwrap().runs.len(), MAX_RUNS + 1);
 }
 
 #[test]

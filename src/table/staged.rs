@@ -1,4 +1,5 @@
-//! A file that appears whole or not at all: written under a hidden name, synced, then renamed.
+//! A file that appears whole or not at all: written under a hidden name, synced, then renamed. For an address in S3,
+//! it is written to a temporary file and then uploaded.
 
 use std::{
     ffi::OsString,
@@ -11,6 +12,8 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 
+use crate::s3::Address;
+
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
 /// A virus scanner or a browser has a file open for less than this.
@@ -20,13 +23,18 @@ const RETRY_EVERY: Duration = Duration::from_millis(50);
 /// Dropping it without `commit` removes what was written.
 pub struct StagedFile {
     file: File,
-    /// None once renamed, and for a device or named pipe, which a rename would replace.
+    /// None once renamed, for an object, and for a device or named pipe, which a rename would replace.
     hidden: Option<PathBuf>,
     path: PathBuf,
 }
 
 impl StagedFile {
     pub fn create(path: &Path) -> Result<Self> {
+        if let Some(address) = Address::of(path) {
+            address.check_writable()?;
+            let file = tempfile::tempfile().with_context(|| format!("cannot keep a temporary copy of {address}"))?;
+            return Ok(Self { file, hidden: None, path: path.into() });
+        }
         ensure!(!path.is_dir(), "cannot write {}: it is a folder", path.display());
         let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file());
         let path = &if is_special { path.to_owned() } else { behind_links(path)? };
@@ -51,6 +59,9 @@ impl StagedFile {
     }
 
     pub fn commit(mut self) -> Result<()> {
+        if let Some(address) = Address::of(&self.path) {
+            return address.upload(self.file.try_clone()?);
+        }
         self.publish().with_context(|| format!("cannot write {}", self.path.display()))
     }
 

@@ -11,7 +11,7 @@ fn two_runs_under_one_source_are_an_error_that_names_it() {
     let (_scratch, folder) = empty_folder();
     write_part(&folder, "monday", "run.mgf", &spectra(1, 20, 10));
     write_part(&folder, "tuesday", "run.mgf", &spectra(2, 20, 10));
-    let error = format!("{:#}", summarize(&folder).unwrap_err());
+    let error = format!("{:#}", summarize(&folder, 1).unwrap_err());
     assert!(error.contains("different matches for spectrum 0 of run.mgf"), "{error}");
 }
 
@@ -26,7 +26,7 @@ fn a_part_without_the_later_columns_pools_with_new_ones_in_either_order() {
         let mut writer = TableWriter::create(&path, Format::Parquet, batch.schema(), &Stamp::default()).unwrap();
         writer.write(&batch).unwrap();
         writer.finish().unwrap();
-        assert_eq!(summarize(&folder).unwrap().spectra, 50);
+        assert_eq!(summarize(&folder, 1).unwrap().spectra, 50);
         assert_eq!(table(&folder, PSMS).column_by_name("precursor").unwrap().null_count(), 20);
     }
 }
@@ -60,8 +60,8 @@ fn blocks_share_one_fdr_and_a_blank_one_spoils_nothing() {
     for (seed, name, identifiable) in [(1, "a", 500), (2, "b", 0), (3, "c", 500)] {
         write_part(&folder, name, name, &spectra(seed, 1000, identifiable));
     }
-    let (parts, whole) = (Parts::all(&folder).unwrap(), summarize(&folder).unwrap());
-    let split = Tables { parts: &parts, caveat: None }.write_in_blocks(folder.path(), [1000; 2]).unwrap();
+    let (parts, whole) = (Parts::all(&folder).unwrap(), summarize(&folder, 1).unwrap());
+    let split = Tables { parts: &parts, caveat: None, threads: 3 }.write_in_blocks(folder.path(), [1000; 2]).unwrap();
     assert!(split.scoring.contains("3 blocks") && split.spectra == 3000, "{split}");
     assert!(split.confident.psms * 100 >= whole.confident.psms * 97, "{split}\n{whole}");
     let psms = table(&folder, PSMS);
@@ -84,7 +84,7 @@ fn the_catalogue_describes_proteins_and_pairs_decoys_under_any_mark() {
     let protein = |accession, decoy_of| Protein { accession, description: "Enolase", gene: "ENO1", sequence, decoy_of };
     let proteins = [protein("P1", None), protein("mirror.P1", Some("P1")), protein("mirror.P2", Some("P2"))];
     crate::table::proteins::write(&folder.catalogue(1), proteins.into_iter(), &Stamp::default()).unwrap();
-    summarize(&folder).unwrap();
+    summarize(&folder, 1).unwrap();
     let groups = table(&folder, PROTEINS);
     let text = |name, row| column::<StringArray>(&groups, name).unwrap().value(row);
     assert_eq!((text("description", 0), text("gene", 0), numbers(&groups, "coverage")[0]), ("Enolase", "ENO1", 0.25));

@@ -48,7 +48,7 @@ fn summarized_with(predictions: Switch, spectra: &[SpectrumRows]) -> (RecordBatc
     let mut writer = TableWriter::create(&path, Format::Parquet, batch.schema(), &stamp).unwrap();
     writer.write(&batch).unwrap();
     writer.finish().unwrap();
-    let summary = summarize(&folder).unwrap();
+    let summary = summarize(&folder, 1).unwrap();
     (table(&folder, PSMS), summary)
 }
 
