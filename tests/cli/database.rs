@@ -1,6 +1,9 @@
 //! Annotated databases, and those that bring decoys.
 
-use crate::harness::{SEARCH, Scratch};
+use crate::{
+    harness::{SEARCH, Scratch},
+    modifications::assert_calibrated,
+};
 
 /// The sample's proteins as PEFF, with a wrong residue in each of the first spectra's peptides and the right one as a
 /// variant. It returns those spectra, each with its peptide and the variant's name.
@@ -42,6 +45,19 @@ fn hidden_peptides_come_back_as_variants_from_the_file_and_from_its_index() {
     scratch.expect(0, "index --fasta db.peff --pipeline high-res -o db.index").says("annotations");
     let indexed = scratch.table("search run.mgf --peptide-index db.index --fasta db.peff --pipeline high-res --top 1");
     assert_eq!(indexed.rows(), table.rows());
+}
+
+#[test]
+fn false_hits_among_many_variants_are_as_many_as_their_evalues_say() {
+    let scratch = Scratch::new(100);
+    let entry = |(number, protein): (usize, &String)| {
+        let variants = (1..protein.len()).step_by(3).map(|at| format!("({at}|{})", &"ADEFGKNSTVY"[at % 11..][..1]));
+        format!(">db:P{number} \\VariantSimple={}\n{protein}\n", String::from_iter(variants))
+    };
+    let entries = String::from_iter(scratch.sample.proteins.iter().enumerate().map(entry));
+    scratch.write("db.peff", format!("# PEFF 1.0\n# //\n{entries}"));
+    let flags = "run.mgf --fasta db.peff --pipeline high-res --precursor-tolerance 3Da";
+    assert_calibrated(&scratch.table(&format!("calibrate {flags}")));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Sites and shifts, on spectra whose modifications were planted.
+//! ETD, sites and shifts, on spectra whose modifications were planted.
 
 use fastrand::Rng;
 
@@ -7,6 +7,10 @@ use crate::harness::{SEARCH, Scratch, Table};
 const PROTON: f64 = 1.007276;
 const WATER: f64 = 18.010565;
 const PHOSPHO: f64 = 79.966331;
+/// What the fragments of the N-terminus and of the C-terminus weigh beyond their residues.
+const B_AND_Y: [f64; 2] = [0.0, WATER];
+const C_AND_Z: [f64; 2] = [17.026549, 1.991841];
+const CALIBRATE: &str = "calibrate run.mgf --fasta db.fasta --pipeline high-res";
 const LETTERS: &str = "ACDEFGHIKLMNPQRSTVWY";
 /// C is carbamidomethylated.
 #[rustfmt::skip]
@@ -36,13 +40,17 @@ fn peptides(scratch: &Scratch) -> Vec<String> {
 
 /// Writes `run.mgf`, in which each b and y ion shows with this chance.
 fn write_run(scratch: &Scratch, all: &[Planted], chance: f64) {
+    scratch.write("run.mgf", mgf(all, chance, B_AND_Y));
+}
+
+fn mgf(all: &[Planted], chance: f64, series_da: [f64; 2]) -> String {
     let random = &mut Rng::with_seed(1);
     let block = |planted: &Planted| {
         let mut masses = Vec::from_iter(planted.sequence.chars().map(|letter| MASSES[LETTERS.find(letter).unwrap()]));
         planted.mods.iter().for_each(|&(at, da)| masses[at] += da);
         let (mass, mut peaks) = (masses.iter().sum::<f64>() + WATER, String::new());
         for prefix in (1..masses.len()).map(|bond| masses[..bond].iter().sum::<f64>()) {
-            for ion in [prefix, mass - prefix] {
+            for ion in [prefix + series_da[0], mass - WATER - prefix + series_da[1]] {
                 if random.f64() < chance {
                     peaks += &format!("{:.4} {}\n", ion + PROTON + 0.006 * (random.f64() - 0.5), random.u32(200..1000));
                 }
@@ -51,7 +59,32 @@ fn write_run(scratch: &Scratch, all: &[Planted], chance: f64) {
         (0..40).for_each(|_| peaks += &format!("{:.4} {}\n", 100.0 + random.f64() * mass, random.u32(50..300)));
         format!("BEGIN IONS\nPEPMASS={:.5}\nCHARGE=2+\n{peaks}END IONS\n", (mass + planted.labile_da) / 2.0 + PROTON)
     };
-    scratch.write("run.mgf", String::from_iter(all.iter().map(block)));
+    all.iter().map(block).collect()
+}
+
+fn unmodified(scratch: &Scratch) -> Vec<Planted> {
+    peptides(scratch).into_iter().map(|sequence| Planted { sequence, ..Planted::default() }).collect()
+}
+
+/// Each peptide with a phosphate on each of its sites in turn.
+fn phosphorylated(scratch: &Scratch) -> Vec<Planted> {
+    let mut all = Vec::new();
+    for sequence in peptides(scratch) {
+        let planted = |(at, _)| Planted { sequence: sequence.clone(), mods: vec![(at, PHOSPHO)], labile_da: 0.0 };
+        all.extend(sequence.match_indices(['S', 'T', 'Y']).map(planted));
+    }
+    all
+}
+
+/// Checks that a table of `calibrate` has about as many false hits as its E-values promise.
+#[track_caller]
+pub fn assert_calibrated(table: &Table) {
+    let (scorers, evalues) = (table.texts("scorer"), table.numbers("evalue"));
+    for evalue in [1.0, 0.1] {
+        let row = (0..table.len()).find(|&row| scorers[row] == "combined" && evalues[row] == evalue).unwrap();
+        let (observed, expected) = (table.numbers("observed")[row], table.numbers("expected")[row]);
+        assert!(expected >= 20.0 && (0.3..1.6).contains(&(observed / expected)), "{observed} for {expected}");
+    }
 }
 
 /// The rows of `psms.parquet` whose sequence is the planted one, each with that.
@@ -63,12 +96,8 @@ fn right<'a>(psms: &Table, all: &'a [Planted]) -> Vec<(usize, &'a Planted)> {
 
 #[test]
 fn phosphates_are_placed_as_often_as_their_probabilities_say_and_gathered_by_protein() {
-    let (scratch, mut all) = (Scratch::new(400), Vec::new());
-    for sequence in peptides(&scratch) {
-        let sites = Vec::from_iter(sequence.match_indices(['S', 'T', 'Y']).map(|site| site.0));
-        let planted = |&at: &usize| Planted { sequence: sequence.clone(), mods: vec![(at, PHOSPHO)], labile_da: 0.0 };
-        all.extend(sites.iter().map(planted));
-    }
+    let scratch = Scratch::new(400);
+    let all = phosphorylated(&scratch);
     write_run(&scratch, &all, 0.55);
     scratch.expect(0, &format!("{SEARCH} --variable-mod STY:Phospho -o out")).says("At 1% false sites");
     let psms = scratch.parquet("out/psms.parquet");
@@ -170,11 +199,62 @@ fn false_shifted_hits_are_no_more_than_their_evalues_say() {
     let scratch = Scratch::new(300);
     let planted = |(at, sequence)| Planted { sequence, mods: vec![(4, [42.0106, 100.55][at % 2])], labile_da: 0.0 };
     write_run(&scratch, &Vec::from_iter(peptides(&scratch).into_iter().enumerate().map(planted)), 0.7);
-    let table = scratch.table("calibrate run.mgf --fasta db.fasta --pipeline high-res --shifts=-150..500 --shuffles 3");
-    let (scorers, evalues) = (table.texts("scorer"), table.numbers("evalue"));
-    for evalue in [1.0, 0.1] {
-        let row = (0..table.len()).find(|&row| scorers[row] == "combined" && evalues[row] == evalue).unwrap();
-        let ratio = table.numbers("observed")[row] / table.numbers("expected")[row];
-        assert!((0.3..1.6).contains(&ratio), "{ratio} at {evalue}");
+    assert_calibrated(&scratch.table(&format!("{CALIBRATE} --shifts=-150..500 --shuffles 3")));
+}
+
+#[test]
+fn false_hits_with_phosphates_are_as_many_as_their_evalues_say() {
+    let scratch = Scratch::new(150);
+    write_run(&scratch, &phosphorylated(&scratch), 0.7);
+    let flags = "--variable-mod STY:Phospho --precursor-tolerance 1Da --shuffles 3";
+    assert_calibrated(&scratch.table(&format!("{CALIBRATE} {flags}")));
+}
+
+#[test]
+fn false_hits_after_etd_are_as_many_as_their_evalues_say() {
+    let scratch = Scratch::new(200);
+    scratch.write("run.mgf", mgf(&unmodified(&scratch), 0.7, C_AND_Z));
+    assert_calibrated(&scratch.table(&format!("{CALIBRATE} --activation ETD --precursor-tolerance 3Da")));
+}
+
+#[test]
+fn each_spectrum_is_scored_by_its_own_activation_and_the_flag_serves_those_without() {
+    let scratch = Scratch::new(40);
+    let all = unmodified(&scratch);
+    let stating = |name: &str, series_da| mgf(&all, 0.8, series_da).replace("CHARGE", &format!("{name}CHARGE"));
+    let thirds = [("ACTIVATION=HCD\n", B_AND_Y), ("ACTIVATION=ETD\n", C_AND_Z), ("", C_AND_Z)];
+    scratch.write("run.mgf", thirds.map(|(name, series_da)| stating(name, series_da)).concat());
+    let sure_by_third = |table: &Table| {
+        let (mut counts, evalues) = ([0; 3], table.numbers("combined_evalue"));
+        for (row, (index, sequence)) in table.numbers("spectrum_index").iter().zip(table.texts("sequence")).enumerate() {
+            let (third, own) = (*index as usize / all.len(), *index as usize % all.len());
+            counts[third] += usize::from(sequence == all[own].sequence && evalues[row] < 1e-4);
+        }
+        counts
+    };
+    assert_eq!(sure_by_third(&scratch.table(&format!("{SEARCH} --top 1"))), [all.len(), all.len(), 0]);
+    assert_eq!(sure_by_third(&scratch.table(&format!("{SEARCH} --top 1 --activation ETD"))), [all.len(); 3]);
+
+    scratch.expect(0, &format!("{SEARCH} --top 1 --activation ETD -o list.tsv"));
+    let rescore = "rescore run.mgf --candidates list.tsv --pipeline high-res --activation ETD";
+    let (searched, rescored) = (scratch.table(&format!("{SEARCH} --top 1 --activation ETD")), scratch.table(rescore));
+    for (a, b) in searched.numbers("xcorr_score").into_iter().zip(rescored.numbers("xcorr_score")) {
+        assert!((a - b).abs() < 0.05 * a, "{a} and {b}");
     }
+    assert_eq!(searched.len(), rescored.len());
+}
+
+#[test]
+fn phosphates_are_placed_by_c_and_z_ions_where_only_the_flag_says_etd() {
+    let scratch = Scratch::new(60);
+    let all = phosphorylated(&scratch);
+    scratch.write("run.mgf", mgf(&all, 1.0, C_AND_Z));
+    scratch.expect(0, &format!("{SEARCH} --variable-mod STY:Phospho --activation ETD -o out"));
+    let psms = scratch.parquet("out/psms.parquet");
+    let (placed, probabilities) = (psms.texts("localized_peptide"), psms.numbers("site_probability"));
+    let is_sure = |&(row, planted): &(usize, &Planted)| {
+        placed[row].replace("[+57.0215]", "").find("[+79.9663]") == Some(planted.mods[0].0 + 1) && probabilities[row] > 0.9
+    };
+    let sure = right(&psms, &all).into_iter().filter(is_sure).count();
+    assert!(all.len() > 40 && sure * 10 > 9 * all.len(), "{sure} of {}", all.len());
 }
