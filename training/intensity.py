@@ -66,14 +66,14 @@ class Bonds:
         starts, predicted = sizes.cumsum() - sizes, np.exp(network.forward(self.inputs(batch))) * ~np.isnan(roots)
 
         def scaled(values: np.ndarray) -> np.ndarray:
-            return values / np.add.reduceat(values.sum(axis=1), starts).repeat(sizes)[:, None]
+            return np.asarray(values / np.add.reduceat(values.sum(axis=1), starts).repeat(sizes)[:, None])
 
         return scaled(predicted), scaled(np.nan_to_num(roots)), starts
 
     def cosines(self, network: Network, batch: np.ndarray) -> np.ndarray:
         a, b, starts = self.shares(network, batch)
         ab, aa, bb = (np.add.reduceat(values.sum(axis=1), starts) for values in (a * b, a * a, b * b))
-        return ab / np.sqrt(aa * bb)
+        return np.asarray(ab / np.sqrt(aa * bb))
 
 
 def train(measured: list[Spectrum], bonds: Bonds) -> Network:

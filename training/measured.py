@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -34,7 +35,7 @@ class Spectrum:
     intensities: np.ndarray
 
 
-def spectrum(letters: str, is_acetylated: bool, charge: int, style: str, ions: Iterable[tuple]) -> Spectrum:
+def spectrum(letters: str, is_acetylated: bool, charge: int, style: str, ions: Iterable[tuple[Any, ...]]) -> Spectrum:
     """`ions` has a series, a number of residues, a charge and an intensity each."""
     table = np.zeros((len(letters) - 1, len(IONS)), np.float32)
     for series, size, ion_charge, intensity in ions:
@@ -66,7 +67,7 @@ def text_of(path: Path) -> str:
     return (gzip.decompress(data) if path.suffix == ".gz" else data).decode()
 
 
-def rows_of(path: Path, delimiter: str = ",") -> csv.DictReader:
+def rows_of(path: Path, delimiter: str = ",") -> Iterable[dict[str, str]]:
     return csv.DictReader(text_of(path).splitlines(), delimiter=delimiter)
 
 
@@ -133,7 +134,7 @@ def deepphospho(folder: Path) -> Iterator[Spectrum]:
 
 def spectra(folder: Path) -> list[Spectrum]:
     """For each peptide, charge and style, the spectrum with the most ions."""
-    best: dict[tuple, Spectrum] = {}
+    best: dict[tuple[Any, ...], Spectrum] = {}
     for reader in (pdeep, peptideshaker, proteometools, massivekb, deepphospho):
         for found in reader(folder / reader.__name__):
             key, seen = (found.letters, found.is_acetylated, found.charge, found.style), (found.intensities > 0).sum()

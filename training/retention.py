@@ -26,7 +26,7 @@ def choices(peptide: Peptide) -> np.ndarray:
     letters, is_acetylated = peptide
     padded = [ACETYL if is_acetylated else BEFORE] * REACH + [*map(LETTERS.index, letters)] + [AFTER] * REACH
     offsets = np.arange(2 * REACH + 1)
-    return np.array(padded)[np.arange(len(letters))[:, None] + offsets] + KINDS * offsets
+    return np.asarray(np.array(padded)[np.arange(len(letters))[:, None] + offsets] + KINDS * offsets)
 
 
 def forward(local: Network, whole: Network, peptides: list[Peptide]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Results folders and a Spark cluster, each made once."""
+"""Results folders, an S3 server and a Spark cluster, each made once."""
 
 import itertools
 import os
@@ -6,11 +6,26 @@ import re
 import sys
 
 import pytest
+from pyarrow import fs
 from pyspark.sql import SparkSession
 from pyteomics import mass
 
-from harness import AWKWARD_PROTEINS, AWKWARD_RUN, AWKWARD_TITLE, FASTA, SPECTRA, allpep, program, shared
+import s3_server
+from harness import (
+    AWKWARD_PROTEINS,
+    AWKWARD_RUN,
+    AWKWARD_TITLE,
+    EXAMPLES,
+    FASTA,
+    RUNS,
+    SAMPLES,
+    SPECTRA,
+    allpep,
+    program,
+    shared,
+)
 
+S3_PORT = s3_server.point_here()
 DAMAGED_SPECTRUM = f"BEGIN IONS\nTITLE={AWKWARD_TITLE}\nPEPMASS=500\nCHARGE=2+\n200 <b>high</b>\nEND IONS\n"
 
 
@@ -20,6 +35,22 @@ def plain(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
     allpep("search", SPECTRA, "--fasta", FASTA, "-o", folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    """The example's four runs, with their amounts."""
+    folder = tmp_path_factory.mktemp("study")
+    allpep("search", *RUNS, "--fasta", FASTA, "--samples", SAMPLES, "-o", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    """A client for a bucket that has the example's files in `data/`."""
+    with s3_server.serving(program("weed"), tmp_path_factory.mktemp("s3"), S3_PORT) as client:
+        fs.copy_files(str(EXAMPLES / "data"), "lab/data", destination_filesystem=client)
+        yield client
 
 
 def pyroglutamate():

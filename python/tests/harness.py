@@ -12,6 +12,7 @@ from allpep import _program
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 SPECTRA, FASTA = EXAMPLES / "data/synthetic.mgf", EXAMPLES / "data/synthetic.fasta"
+RUNS, SAMPLES = sorted(EXAMPLES.glob("data/*.mzML.gz")), EXAMPLES / "data/samples.csv"
 
 # Names that would break a page, an XML file or a spreadsheet if they were not kept as text.
 AWKWARD_PROTEINS = ["<script>", "</script><script>window.ran=1</script>", "<img/src=x/onerror=window.ran=1>", "=1+&é"]
@@ -27,6 +28,12 @@ def allpep(*arguments, status=0):
 
 def rows(path):
     return pq.read_table(path).to_pylist()
+
+
+def unsourced(path, filesystem=None):
+    """The rows, but for where each run was read from."""
+    table = pq.read_table(path, filesystem=filesystem)
+    return table.drop_columns([name for name in table.column_names if name == "source"]).to_pylist()
 
 
 def shared(name):

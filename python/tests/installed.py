@@ -9,10 +9,12 @@ import pyarrow.parquet as pq
 import allpep
 from allpep import _program
 
-assert shutil.which("cargo") is None and shutil.which("allpep") is None
+assert shutil.which("cargo") is None
+assert shutil.which("allpep") is None
 for installed in (allpep.__file__, _program.find()):
     assert Path(installed).resolve().is_relative_to(Path(sys.prefix).resolve()), installed
-assert Path(allpep.__file__).with_name("py.typed").exists() and Path("results/report.html").exists()
+assert Path(allpep.__file__).with_name("py.typed").exists()
+assert Path("results/report.html").exists()
 
 table = allpep.search("synthetic.mgf", "synthetic.fasta", pipeline="high-res")
 assert table.to_pylist() == pq.read_table("results/matches").to_pylist()

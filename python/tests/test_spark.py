@@ -9,13 +9,13 @@ import pytest
 
 import allpep.spark
 from allpep import _program
-from harness import FASTA, SPECTRA, rows
+from harness import FASTA, RUNS, SAMPLES, SPECTRA, rows, unsourced
 from harness import allpep as run
 
 # Three shards for a run of the example's size.
 SHARD_MB = SPECTRA.stat().st_size / 2.5e6
 
-# Stands in for the program. It logs each task, and the first attempt at shard 2 dies after sending all its rows.
+# Stands in for the program. It logs each task, and the first attempt at shard 2 dies after writing all its rows.
 DYING_PROGRAM = """#!{python}
 import os, pathlib, signal, subprocess, sys
 status = subprocess.call([{program!r}, *sys.argv[1:]])
@@ -26,6 +26,11 @@ if "--shard" in flags:
     if flags["--shard"] == "2/3" and pathlib.Path({log!r}).read_text().count("2/3\\t") == 1:
         os.kill({victim}, signal.SIGKILL)
 sys.exit(status)
+"""
+DYING_AFTER_UPLOAD = """#!/bin/sh
+'{program}' "$@" || exit
+case "$*" in "objects put "*/matches/part-00001.parquet) mkdir '{died}' && kill -KILL $PPID ;; esac
+exit 0
 """
 
 
@@ -64,6 +69,30 @@ def test_a_task_that_dies_is_retried_without_double_rows(spark, plain, tmp_path,
     assert str(dying) not in programs, "executors run their own copy"
     assert in_order(rows(found / "matches")) == rows(plain / "matches")
     assert in_order(rows(list(found.glob("_skipped/*.parquet")))) == rows(plain / "skipped.parquet")
+
+
+def test_shards_give_the_amounts_of_a_plain_search(spark, study, tmp_path):
+    allpep.spark.search(spark, RUNS, FASTA, tmp_path, shard_mb=RUNS[0].stat().st_size / 1.5e6, samples=SAMPLES)
+    assert len(list(tmp_path.glob("matches/*.parquet"))) == 2 * len(RUNS)
+    run("summarize", tmp_path)
+    for table in ("ions", "peptide_quant", "protein_quant"):
+        assert rows(tmp_path / f"{table}.parquet") == rows(study / f"{table}.parquet"), table
+
+
+def test_a_task_that_dies_with_its_rows_in_s3_doubles_none(spark, s3, plain, tmp_path, monkeypatch):
+    died, dying = tmp_path / "died", tmp_path / "allpep"
+    dying.write_text(DYING_AFTER_UPLOAD.format(program=_program.find(), died=died))
+    dying.chmod(0o755)
+    monkeypatch.setenv("ALLPEP", str(dying))
+    inputs = "s3://lab/data/*.mgf", "s3://lab/data/synthetic.fasta"
+    matches = allpep.spark.search(spark, *inputs, "s3://lab/spark/", shard_mb=SHARD_MB)
+    assert died.exists()
+    found = matches.orderBy("spectrum_index", "rank").drop("source").toArrow().to_pylist()
+    assert found == unsourced(plain / "matches")
+    run("summarize", "s3://lab/spark")
+    assert unsourced("lab/spark/psms.parquet", s3) == unsourced(plain / "psms.parquet")
+    with pytest.raises(FileExistsError, match="not empty"):
+        allpep.spark.search(spark, *inputs, "s3://lab/spark/")
 
 
 def test_a_search_that_fails_names_the_file_and_leaves_the_folder_empty(spark, tmp_path):

@@ -72,7 +72,8 @@ impl Bands {
     fn list(&self, digest: &Digest, band: usize) -> Option<&List> {
         let (asked, list) = self.bands.get(band)?;
         if list.get().is_none() && asked.fetch_add(1, Relaxed) == SCANS_BEFORE_LISTING {
-            let reserve = |bytes| self.room_bytes.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)).is_ok();
+            let reserve =
+                |bytes| self.room_bytes.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)).is_ok();
             let made = List::new(digest, band as Mass * BAND, reserve)?;
             list.get_or_init(|| made);
         }

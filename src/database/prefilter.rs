@@ -48,7 +48,8 @@ pub fn candidates(
     for precursor in query.charges.iter().map(|&charge| Precursor::new(query, charge)) {
         let scanned = database.index.is_none().then(|| lookup::scan(database, &precursor, combinations)).transpose()?;
         // A peptide's kind is the best of all its places, so with an enzyme its repeats must meet first.
-        let merged = scanned.as_ref().filter(|_| digest.settings.enzyme.is_specific()).map(|all| Index::of(digest, all));
+        let merged =
+            scanned.as_ref().filter(|_| digest.settings.enzyme.is_specific()).map(|all| Index::of(digest, all));
         for combination in combinations {
             match database.index.as_ref().or(merged.as_ref()) {
                 Some(index) => tally.add_indexed(index, &precursor, combination)?,
@@ -86,10 +87,15 @@ impl Tally<'_> {
                         let passes = weights.next().is_some_and(|weight| weight > bar);
                         if !passes {
                             let mut forms = 0;
-                            digest.variable.place(combination, entry, digest.proteins.letters(entry.span()), &mut |_| {
-                                forms += 1;
-                                forms < MAX_FORMS
-                            });
+                            digest.variable.place(
+                                combination,
+                                entry,
+                                digest.proteins.letters(entry.span()),
+                                &mut |_| {
+                                    forms += 1;
+                                    forms < MAX_FORMS
+                                },
+                            );
                             count += forms << u8::from(database.decoying == Decoying::Generated && entry.has_decoy());
                         }
                         passes
@@ -220,7 +226,8 @@ mod tests {
         let searches = [(&tryptic, 100.0), (&semi, 10.0), (&unspecific, 3.0)];
         for ((settings, width_da), budget) in searches.into_iter().flat_map(|one| [(one, usize::MAX), (one, 0)]) {
             let (width, spectrum) = (Tolerance::Da(width_da), &Spectrum { precursor_mz: 900.0, ..Spectrum::default() });
-            let tolerances = &Tolerances { precursor_tolerance: width, isotope_errors: vec![0], fragment_tolerance: width };
+            let tolerances =
+                &Tolerances { precursor_tolerance: width, isotope_errors: vec![0], fragment_tolerance: width };
             let query = Query { spectrum, charges: &[2], tolerances };
             let database = Database::build_within(proteins.clone(), settings, 1, budget).unwrap();
             let allowed = if budget == 0 && !settings.enzyme.is_specific() { 0.15 } else { 0.001 };

@@ -137,11 +137,6 @@ impl Folder {
         self.path.join(CATALOGUE).join(format!("{fingerprint:016x}.parquet"))
     }
 
-    /// Pooled searches may have several, and older ones have none.
-    pub fn catalogues(&self) -> Result<Vec<PathBuf>> {
-        parts(&self.path.join(CATALOGUE))
-    }
-
     /// Where a watch puts the tables of one run, relative to the folder.
     pub fn run_tables(name: &str) -> PathBuf {
         Path::new(RUNS).join(name)

@@ -226,7 +226,8 @@ fn each_spectrum_is_scored_by_its_own_activation_and_the_flag_serves_those_witho
     scratch.write("run.mgf", thirds.map(|(name, series_da)| stating(name, series_da)).concat());
     let sure_by_third = |table: &Table| {
         let (mut counts, evalues) = ([0; 3], table.numbers("combined_evalue"));
-        for (row, (index, sequence)) in table.numbers("spectrum_index").iter().zip(table.texts("sequence")).enumerate() {
+        for (row, (index, sequence)) in table.numbers("spectrum_index").iter().zip(table.texts("sequence")).enumerate()
+        {
             let (third, own) = (*index as usize / all.len(), *index as usize % all.len());
             counts[third] += usize::from(sequence == all[own].sequence && evalues[row] < 1e-4);
         }
@@ -253,7 +254,8 @@ fn phosphates_are_placed_by_c_and_z_ions_where_only_the_flag_says_etd() {
     let psms = scratch.parquet("out/psms.parquet");
     let (placed, probabilities) = (psms.texts("localized_peptide"), psms.numbers("site_probability"));
     let is_sure = |&(row, planted): &(usize, &Planted)| {
-        placed[row].replace("[+57.0215]", "").find("[+79.9663]") == Some(planted.mods[0].0 + 1) && probabilities[row] > 0.9
+        placed[row].replace("[+57.0215]", "").find("[+79.9663]") == Some(planted.mods[0].0 + 1)
+            && probabilities[row] > 0.9
     };
     let sure = right(&psms, &all).into_iter().filter(is_sure).count();
     assert!(all.len() > 40 && sure * 10 > 9 * all.len(), "{sure} of {}", all.len());

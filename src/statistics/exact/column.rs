@@ -115,7 +115,8 @@ impl Merger {
                 let (extent, len) = (&extents[place(head.state)], (head.len as usize).next_multiple_of(VECTOR));
                 let sums = &mut to.bins[extent.at as usize + (head.lowest - extent.lowest) as usize..][..len];
                 let values = from.bins[head.at as usize..][..len].as_flattened().as_chunks::<{ 2 * VECTOR }>().0;
-                for (sums, values) in sums.as_flattened_mut().as_chunks_mut::<{ 2 * VECTOR }>().0.iter_mut().zip(values) {
+                for (sums, values) in sums.as_flattened_mut().as_chunks_mut::<{ 2 * VECTOR }>().0.iter_mut().zip(values)
+                {
                     *sums = std::array::from_fn(|at| sums[at] + factors[at] * values[at]);
                 }
             }
