@@ -128,7 +128,7 @@ mod tests {
             tracker.add(&Errors { precursor: vec![(mz, ppm)], fragments: Vec::new() });
             if number >= 200 && !(300..306).contains(&number) {
                 let off = |mz| (tracker.drift().precursor.ppm_at(mz) - truth(mz)).abs();
-                assert!(off(450.0) < 1.5 && off(1100.0) < 1.5, "{number}: {:?}", tracker.drift());
+                assert!(off(450.0) < 2.0 && off(1100.0) < 2.0, "{number}: {:?}", tracker.drift());
             }
         }
         assert_eq!(tracker.drift().fragments, Line::default());

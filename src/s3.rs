@@ -13,7 +13,7 @@ use anyhow::{Context, Result, ensure};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::{ObjectMeta, ObjectStore};
 
-pub use self::{address::Address, client::Failure, download::Download};
+pub use self::{address::Address, client::Failure};
 
 /// What one request carries. Amazon takes parts from 5 MiB, and serves ranges of 8 to 16 MiB best.
 const CHUNK_BYTES: u64 = 8 << 20;

@@ -53,5 +53,6 @@ def test_the_chain_from_msconvert_to_mokapot_finds_our_peptides(plain, tmp_path)
     with open(tmp_path / "mokapot/mokapot.psms.txt") as file:
         accepted = [row for row in csv.DictReader(file, delimiter="\t") if float(row["mokapot q-value"]) <= 0.05]
     theirs = {re.sub("[^A-Z]", "", row["Peptide"][2:-2]) for row in accepted}
-    ours = {row["sequence"] for row in confident(plain, 0.05)}
-    assert len(ours & theirs) > 0.9 * len(ours | theirs)
+    ours = {row["sequence"] for row in confident(plain)}
+    assert len(ours & theirs) > 0.95 * len(ours)
+    assert len(theirs - ours) < 0.1 * len(theirs)

@@ -33,8 +33,9 @@ def test_a_study_in_s3_gives_the_folder_of_one_on_disk(s3, study):
 
 def test_objects_of_many_chunks_go_up_and_come_down_whole(s3, plain, tmp_path):
     # The spectra lie on both sides of a border between chunks.
+    first, rest = SPECTRA.read_bytes().split(b"END IONS\n", 1)
     comments = (b"#" * 99 + b"\n") * 83_000
-    write(s3, "lab/long/synthetic.mgf", comments + SPECTRA.read_bytes() + comments)
+    write(s3, "lab/long/synthetic.mgf", first + b"END IONS\n" + comments + rest + comments)
     allpep("index", EXAMPLE[1], "-o", "s3://lab/long/index")
     allpep(
         "search", "s3://lab/long/synthetic.mgf", "--peptide-index=s3://lab/long/index", "-o", "s3://lab/long/m.parquet"

@@ -130,7 +130,6 @@ async fn search(
     let (settings, peptides) = (&pipeline.settings, Peptides::of(real.clone(), &pipeline.settings, process.threads));
     for run in &mut *runs {
         if let Some(first) = pipeline.search(vec![run.input(&peptides, settings)?]).try_next().await? {
-            first.run.choice.reasons.iter().for_each(|choice| console.say(format!("{}: {choice}", run.source)));
             run.choice = Some(first.run.choice.clone());
         }
     }

@@ -49,7 +49,9 @@ pub fn lay_out(digest: &Digest) -> Result<(Vec<Piece>, Vec<u8>)> {
             }
         };
         let left = reach(digest, before.windows(2).rev()).min(before.len());
-        let right = reach(digest, after.windows(2)).min(after.len());
+        // A peptide may begin after a methionine that the change has brought to the front.
+        let skipped = usize::from(before.is_empty() && core.is_empty() && after.first() == Some(&b'M'));
+        let right = (skipped + reach(digest, after[skipped..].windows(2))).min(after.len());
         let here = |text: &Vec<u8>| (proteins.text.len() + text.len()) as u32;
         let start = here(&text);
         text.extend((left < before.len()).then_some(b'X'));

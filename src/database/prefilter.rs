@@ -220,8 +220,12 @@ mod tests {
         let variable_mods = ["M+15.994915", "STY+79.966331"].map(|text| text.parse().unwrap()).to_vec();
         let semi = Candidates { cleavage: Cleavage::Semi, variable_mods, ..tryptic.clone() };
         let unspecific = Candidates { enzyme: "none".parse().unwrap(), ..tryptic.clone() };
-        let mut prefilter = Prefilter::new(40, true);
-        (0..600).for_each(|at| prefilter.add(at % 2, 200.0 + 1100.0 * rng.f64(), 0.2, rng.u8(1..200)));
+        let noise = || {
+            let (mut prefilter, mut rng) = (Prefilter::new(40, true), fastrand::Rng::with_seed(2));
+            (0..600).for_each(|at| prefilter.add(at % 2, 200.0 + 1100.0 * rng.f64(), 0.2, rng.u8(1..200)));
+            prefilter
+        };
+        let prefilter = noise();
 
         let searches = [(&tryptic, 100.0), (&semi, 10.0), (&unspecific, 3.0)];
         for ((settings, width_da), budget) in searches.into_iter().flat_map(|one| [(one, usize::MAX), (one, 0)]) {
@@ -246,6 +250,19 @@ mod tests {
             let counted = passed.candidates.len() as u64 + passed.pruned.iter().flatten().sum::<u64>();
             assert!(passed.candidates.len() < all.len() / 5, "{} of {}", passed.candidates.len(), all.len());
             assert!((counted as f64 / all.len() as f64 - 1.0).abs() < allowed, "{counted} for {}", all.len());
+            // A modified form passes if the spectrum has its ions, and an unmodified one by its weight alone.
+            let is_modified = |key| database.describe(key).peptide.shifts_da.iter().any(|&da| da != 0.0);
+            for wanted in all.iter().filter(|one| is_modified(one.key)).step_by(97).take(5) {
+                let (mut own, mut spelling) = (noise(), Spelling::default());
+                database.spell(wanted.key, &mut spelling);
+                for bond in 1..spelling.masses_da.len() {
+                    let (prefix, suffix) = spelling.masses_da.split_at(bond);
+                    own.add(0, prefix.iter().sum(), 0.02, u8::MAX);
+                    own.add(1, suffix.iter().sum(), 0.02, u8::MAX);
+                }
+                assert!(database.prefiltered(&query, &own).unwrap().candidates.iter().any(|one| one.key == wanted.key));
+            }
+            all.retain(|one| !is_modified(one.key));
             all.sort_by_key(|candidate| std::cmp::Reverse(weight(candidate.key)));
             assert!(all[..5].iter().all(|wanted| passed.candidates.iter().any(|one| one.key == wanted.key)));
             let decoys = passed.candidates.iter().filter(|one| database.describe(one.key).origin.is_decoy).count();

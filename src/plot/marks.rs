@@ -70,8 +70,8 @@ fn labels(f: &mut Formatter, plot: &Plot) -> fmt::Result {
         let corners = [
             (x + 6.0, y - 7.0),
             (x - 6.0 - width, y - 7.0),
-            (x - width / 2.0, y - 5.0 - LABEL_HEIGHT),
-            (x - width / 2.0, y + 5.0),
+            (x - width / 2.0, y - 7.5 - LABEL_HEIGHT),
+            (x - width / 2.0, y + 6.5),
         ];
         let is_free = |a: &[f64; 4]| {
             let overlaps = |b: &[f64; 4]| a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];

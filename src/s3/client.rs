@@ -91,6 +91,7 @@ fn start_runtime() -> io::Result<Handle> {
 
 fn store(bucket: &str) -> Result<Store> {
     // A program that uses the library may have chosen its own already.
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere with a C compiler")]
     rustls::crypto::ring::default_provider().install_default().ok();
     let mut builder = AmazonS3Builder::from_env().with_bucket_name(bucket);
     let endpoints = [AmazonS3ConfigKey::S3Endpoint, AmazonS3ConfigKey::Endpoint];

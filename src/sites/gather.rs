@@ -125,9 +125,10 @@ fn add(row: &Row, rules: &Rulebook, placed: &mut BTreeMap<Isomers, Seen>) -> Opt
 }
 
 /// Among many spectra of one peptide, a few will put its modification wrongly and with confidence. So the odds of an
-/// error rise with the spectra that put it elsewhere. They never fall, since repeated spectra share their errors.
+/// error rise as the site's share of the spectra falls. They never fall, since repeated spectra share their errors. The
+/// third power keeps the rate true if a tenth of the peptides have a second site; a lower one finds more of those.
 fn among_rivals(probability: f64, own_spectra: usize, all_spectra: usize) -> f64 {
-    let rivals = ((1 + all_spectra - own_spectra) as f64 / own_spectra as f64).max(1.0);
+    let rivals = (all_spectra as f64 / own_spectra as f64).powi(3);
     probability / (probability + (1.0 - probability) * rivals)
 }
 
@@ -173,27 +174,29 @@ mod tests {
         }
     }
 
-    /// Each peptide has two sites, and many spectra whose probabilities are true one by one.
+    /// Each peptide has two sites, of which a tenth use both, and many spectra whose probabilities are true one by one.
     #[test]
     fn the_rate_of_sites_holds_where_peptides_are_seen_many_times() {
         let (mut random, mut sites) = (fastrand::Rng::with_seed(1), Vec::new());
         for _ in 0..4000 {
-            let (spectra, mut seen) = (random.usize(1..30), [(0, 0.0f64); 2]);
+            let (spectra, mut seen, mut is_real) = (random.usize(1..30), [(0, 0.0f64); 2], [false; 2]);
+            let second_share = if random.f64() < 0.1 { random.f64() / 2.0 } else { 0.0 };
             for _ in 0..spectra {
-                let error = 0.5 * random.f64().powi(4);
-                let (count, best) = &mut seen[usize::from(random.f64() < error)];
+                let (is_second, error) = (random.f64() < second_share, 0.5 * random.f64().powi(4));
+                is_real[usize::from(is_second)] = true;
+                let (count, best) = &mut seen[usize::from(is_second != (random.f64() < error))];
                 (*count, *best) = (*count + 1, best.max(1.0 - error));
             }
-            for (position, (count, best)) in (0..).zip(seen).filter(|site| site.1.0 > 0) {
+            for ((count, best), is_real) in seen.into_iter().zip(is_real).filter(|site| site.0.0 > 0) {
                 let probability = among_rivals(best, count, spectra);
-                sites.push(Site { position: Some(position), probability, ..Site::default() });
+                sites.push(Site { position: is_real.then_some(1), probability, ..Site::default() });
             }
         }
         set_q_values(&mut sites);
         for level in [0.01, 0.05] {
             let taken = Vec::from_iter(sites.iter().filter(|site| site.q_value <= level));
-            let wrong = taken.iter().filter(|site| site.position == Some(1)).count() as f64 / taken.len() as f64;
-            assert!(taken.len() > 3500 && wrong < 1.7 * level, "{wrong} of {} at {level}", taken.len());
+            let wrong = taken.iter().filter(|site| site.position.is_none()).count() as f64 / taken.len() as f64;
+            assert!(taken.len() > 4000 && wrong < 1.4 * level, "{wrong} of {} at {level}", taken.len());
         }
     }
 }

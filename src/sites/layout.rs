@@ -129,7 +129,8 @@ impl Rules {
                 Self::fitting(&self.fixed, residues, slot, ends).fold(0.0, |sum, fixed| sum + fixed.shift_da)
             });
             let leaves = |da: f64| fixed_da.into_iter().find(|fixed_da| (*shift_da - da - fixed_da).abs() < SAME_DA);
-            if leaves(0.0).is_some() {
+            if let Some(left_da) = leaves(0.0) {
+                *shift_da = left_da;
                 open.push(slot as u8);
             } else if let Some((da, left_da)) =
                 self.allowed(residues, slot, true).find_map(|one| Some((one.shift_da, leaves(one.shift_da)?)))

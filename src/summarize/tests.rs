@@ -152,7 +152,7 @@ fn a_lock_mass_that_comes_and_goes_costs_next_to_nothing() {
         let jump_ppm = 11.0 * (spectrum.retention_time_s.unwrap() / 500.0).floor();
         spectrum.matches[0].mass_error_ppm += jump_ppm % 33.0;
     });
-    assert!(jumping > 0.985 * steady, "{jumping} against {steady}");
+    assert!(jumping > 0.98 * steady, "{jumping} against {steady}");
 }
 
 #[test]

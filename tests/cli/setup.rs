@@ -131,15 +131,17 @@ fn a_drift_is_followed_alike_by_any_threads_and_shards() {
     assert_eq!(sorted(shards), sorted(rows.rows()));
 }
 
-/// Pairs of peptides within half an m/z of each other.
+/// Pairs of peptides about half an m/z apart, of which neither lies on the other's isotopes.
 fn pairs() -> (Sample, Vec<[Scan; 2]>) {
     let mut sample = run(1500, tryptic);
     let mut scans = std::mem::take(&mut sample.scans);
     scans.sort_by(|a, b| a.precursor_mz.total_cmp(&b.precursor_mz));
-    scans.dedup_by(|a, b| a.precursor_mz - b.precursor_mz < 0.05);
-    let mut scans = scans.into_iter();
-    let mut pairs = Vec::from_iter(std::iter::from_fn(|| Some([scans.next()?, scans.next()?])));
-    pairs.retain(|[a, b]| (0.1..0.4).contains(&(b.precursor_mz - a.precursor_mz)));
+    scans.dedup_by(|a, b| a.sequence == b.sequence);
+    let is_pair = |two: &&[Scan; 2]| {
+        let gap = two[1].precursor_mz - two[0].precursor_mz;
+        (0.3..0.7).contains(&gap) && (gap - ISOTOPE / 2.0).abs() > 0.025
+    };
+    let pairs = Vec::from_iter(scans.array_windows().filter(is_pair).cloned());
     assert!(pairs.len() >= 60, "{}", pairs.len());
     (sample, pairs)
 }

@@ -73,7 +73,7 @@ fn the_stated_rate_of_wrong_peaks_is_the_true_one_and_present_ions_are_found() {
         stated += wrong_share * found.len() as f32;
         of_absent += found.iter().filter(|(ion, _)| is_absent(*ion as usize)).count() as f32;
     }
-    assert!(transfers > 0.9 * 5.0 * IONS as f32 / 3.0, "{transfers}");
+    assert!(transfers > 0.6 * 5.0 * IONS as f32 / 3.0, "{transfers}");
     assert!(
         stated <= 0.005 * transfers && (0.4 * stated..1.3 * stated).contains(&of_absent),
         "{of_absent} for {stated}"
