@@ -59,8 +59,10 @@ use crate::{
 };
 
 const DECOY_PREFIX: &str = "DECOY_";
-/// Without an enzyme a scan with its lists is nearly as quick as an index, so neither is given more memory than this.
-const MAX_UNSPECIFIC_INDEX_BYTES: usize = 600_000_000;
+/// Without an enzyme a scan with its lists is nearly as quick as an index, and lists only what is asked for. So only a
+/// small index is made. More room for the lists would speed up long runs in large databases.
+const MAX_UNSPECIFIC_INDEX_BYTES: usize = 64_000_000;
+const MAX_LISTED_BYTES: usize = 600_000_000;
 /// Beyond this a scan takes seconds for each spectrum, and a search would seem to hang.
 const MAX_SCANNED_RESIDUES: usize = 200_000_000;
 
@@ -113,7 +115,7 @@ impl Database {
             compositions: frequencies::compositions(&digest),
             digest,
             index,
-            scanner: Scanner::new(memory::budget().min(MAX_UNSPECIFIC_INDEX_BYTES)),
+            scanner: Scanner::new(memory::budget().min(MAX_LISTED_BYTES)),
             source,
             decoying,
         }

@@ -4,7 +4,7 @@
 const TICKS_PER_DA: f64 = 4096.0;
 /// A bin is 1/64 Da. Finer ones would let fewer peptides pass by chance, and the table would leave the cache.
 const BIN_BITS: u32 = 6;
-/// 2048 Da holds any suffix that is looked at, and half of it any prefix.
+/// 2048 Da holds nearly any fragment that is looked at. A heavier one wraps around, which saves a branch.
 const BINS: usize = 1 << 17;
 /// One peptide in so many passes, but no fewer than these: plain ones, and modified ones, which have several forms each.
 /// More would find a few more of the weakest matches, and scoring takes time in proportion.
@@ -13,7 +13,7 @@ const FEWEST: [usize; 2] = [64, 32];
 
 pub struct Prefilter {
     /// For prefixes and for suffixes, by the mass of their residues.
-    weights: [Vec<u8>; 2],
+    weights: Box<[[u8; BINS]; 2]>,
     /// At most so many peptides pass for each charge, stratum and set of variable modifications, each with its decoy.
     most: usize,
     /// Whether peptides with variable modifications are wanted at all.
@@ -25,7 +25,7 @@ impl Prefilter {
     pub const LONGEST: [usize; 2] = [4, 9];
 
     pub fn new(most: usize, with_modified: bool) -> Self {
-        Self { weights: [vec![0; BINS / 2], vec![0; BINS]], most, with_modified }
+        Self { weights: vec![[0; BINS]; 2].into_boxed_slice().try_into().expect("there are two"), most, with_modified }
     }
 
     /// How many pass, of so many.
@@ -51,6 +51,6 @@ impl Prefilter {
 
     #[inline(always)]
     pub fn weight(&self, side: usize, ticks: u32) -> u32 {
-        self.weights[side].get((ticks >> BIN_BITS) as usize).map_or(0, |&weight| weight.into())
+        self.weights[side][(ticks >> BIN_BITS) as usize % BINS].into()
     }
 }

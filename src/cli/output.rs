@@ -4,7 +4,7 @@ use std::{
     io::{self, IsTerminal},
     path::{self, Path, PathBuf},
     pin::pin,
-    sync::atomic::Ordering::Relaxed,
+    sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
 
@@ -118,7 +118,7 @@ impl OutputFlags {
         &self,
         pipeline: &Pipeline,
         inputs: Vec<Input>,
-        database: Option<&Database>,
+        database: Option<Arc<Database>>,
         process: &Process,
     ) -> Result<Outcome> {
         let (console, mut pipeline) = (&process.console, pipeline.clone());
@@ -128,7 +128,7 @@ impl OutputFlags {
         if self.side_parts.is_none() {
             quant::check(&pipeline.settings, &Vec::from_iter(inputs.iter().map(|input| input.source.as_str())))?;
         }
-        let fasta = database.map_or_else(Vec::new, Database::fasta);
+        let fasta = database.as_deref().map_or_else(Vec::new, Database::fasta);
         let stamp = Stamp { settings: pipeline.settings.to_toml(), fasta, ..Stamp::default() };
         let mut tally = Tally::new(console, self.strict);
         let named = self.table.folder()?;
@@ -136,7 +136,9 @@ impl OutputFlags {
         let written = process.block_on(async {
             let interrupted = interrupt::listen()?.shared();
             let (writer, folder) =
-                self.open(mirror.as_ref().map(Mirror::path).or(named), pipeline, &stamp, database)?;
+                self.open(mirror.as_ref().map(Mirror::path).or(named), pipeline, &stamp, database.as_deref())?;
+            // Once the inputs are searched, its memory is free for the summary.
+            drop(database);
             let is_piped = self.is_piped();
             let stuck = interrupted.clone().then(|()| tokio::time::sleep(PIPE_PATIENCE));
             tokio::select! {

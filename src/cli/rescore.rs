@@ -108,7 +108,7 @@ pub fn run(mut args: Args, process: &Process) -> Result<Outcome> {
     let inputs = runs.into_iter().zip(dealt.generators).map(input).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.layout = Arc::new(Layout { engine, ..Layout::clone(&pipeline.layout) });
-    let outcome = args.output.search(&pipeline, inputs, database.as_deref(), process)?;
+    let outcome = args.output.search(&pipeline, inputs, database, process)?;
     Ok(if damage > 0 { Outcome::Damaged } else { outcome })
 }
 

@@ -54,10 +54,10 @@ pub fn run(args: Args, process: &Process) -> Result<Outcome> {
     let runs = open_all(&expanded(&args.spectra)?, &settings)?;
     let database = args.database.open(&settings, process)?;
     let peptides = Peptides::of(database.clone(), &settings, process.threads);
-    let inputs = runs.into_iter().map(|(source, spectra)| Input::new(source, spectra, peptides.clone())).collect();
+    let inputs = runs.into_iter().map(move |(source, spectra)| Input::new(source, spectra, peptides.clone())).collect();
     let mut pipeline = Pipeline::new(settings, process.threads)?;
     pipeline.shard = args.shard.unwrap_or(Shard::WHOLE);
-    args.output.search(&pipeline, inputs, Some(&database), process)
+    args.output.search(&pipeline, inputs, Some(database), process)
 }
 
 /// No shell can expand a `*` in S3.

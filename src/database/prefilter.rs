@@ -183,13 +183,18 @@ impl<'a> Scales<'a> {
         let (n, c) = (self.ends[0].of(*first), self.ends[1].of(*last));
         // The decoy has the inner residues in reverse.
         let (mut forwards, mut backwards, mut target, mut decoy) = (0, 0, 0, 0);
-        for (at, (&ahead, &behind)) in inner.iter().zip(inner.iter().rev()).take(Prefilter::LONGEST[1] - 1).enumerate()
-        {
+        let mut step = |at: usize, ahead: u8, behind: u8| {
             (forwards, backwards) = (forwards + self.steps.of(ahead), backwards + self.steps.of(behind));
             (target, decoy) = (target + weight(1, c + backwards), decoy + weight(1, c + forwards));
             if at < Prefilter::LONGEST[0] - 1 {
                 (target, decoy) = (target + weight(0, n + forwards), decoy + weight(0, n + backwards));
             }
+        };
+        // Most peptides are long enough for a loop of fixed length, which is unrolled.
+        const STEPS: usize = Prefilter::LONGEST[1] - 1;
+        match inner.first_chunk::<STEPS>().zip(inner.last_chunk::<STEPS>()) {
+            Some((ahead, behind)) => (0..STEPS).for_each(|at| step(at, ahead[at], behind[STEPS - 1 - at])),
+            None => (0..inner.len()).for_each(|at| step(at, inner[at], inner[inner.len() - 1 - at])),
         }
         let ends =
             u64::from(n + self.steps.of(inner.first().copied().unwrap_or(*first)) * 3) << 32 | u64::from(c + backwards);

@@ -27,10 +27,12 @@ const SHORTLIST: usize = 5;
 /// E-values ends at one that is this many times too high.
 const MARGIN: f64 = 1.5;
 /// For a further precursor: how many groups are asked; how near the best a rival must be, as a share of its lead over
-/// the shortlist's last; and the least evidence, in units of the strongest peak's. Each trades nulls for weak matches.
+/// the shortlist's last; and the least evidence and the least lead, in units of the strongest peak's. Each trades nulls
+/// for weak matches: that lead saves about half of the nulls, and loses one accepted match in a hundred.
 const ASKED_GROUPS: usize = 2;
 const NEAR_TIE: f64 = 0.25;
 const FEW_PEAKS: f32 = 1.0;
+const LEAST_LEAD: f32 = 0.65;
 /// The points of a spectrum's null that are kept for drawing it.
 const TAIL_POINTS: u8 = 12;
 
@@ -99,7 +101,10 @@ impl<'a> Combiner<'a> {
             Some((if best.len() < SHORTLIST { f64::MAX } else { lead }, group, best))
         };
         let mut groups = Vec::from_iter(self.groups().into_iter().filter_map(leading));
-        groups.retain(|(.., best)| self.has_ions(best[0]));
+        groups.retain(|(lead, group, best)| {
+            let least_lead = LEAST_LEAD * self.filtered.evidence(group.0).highest[COMBINED];
+            *lead >= least_lead.into() && self.has_ions(best[0])
+        });
         groups.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut winner: Option<(f64, f64, Vec<usize>)> = None;
         for (lead, group, best) in groups.into_iter().take(ASKED_GROUPS) {

@@ -25,8 +25,9 @@ pub use super::stamp::Stamp;
 use super::{staged::StagedFile, text};
 use crate::settings::Choice;
 
-/// A row group is held in memory until it is full, so this bounds the writer's memory.
+/// A row group is held in memory until it is full, so these bound the writer's memory.
 const ROW_GROUP_ROWS: usize = 32_768;
+const ROW_GROUP_BYTES: usize = 8 << 20;
 /// The columns by which a query can pass over whole row groups. Statistics on the rest would only cost time.
 const FILTERED_COLUMNS: [&str; 7] = ["source", "run", "spectrum_index", "scan", "retention_time_s", "rank", "q_value"];
 
@@ -181,6 +182,7 @@ fn parquet(output: Output, schema: Arc<Schema>) -> Result<Encoder> {
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::try_new(1)?))
         .set_max_row_group_row_count(Some(ROW_GROUP_ROWS))
+        .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
         .set_dictionary_enabled(false)
         .set_encoding(Encoding::PLAIN)
         .set_statistics_enabled(EnabledStatistics::None);
