@@ -3,6 +3,7 @@
 mod calibrate;
 mod completions;
 mod console;
+mod copy;
 mod count;
 mod export;
 mod flags;
@@ -13,6 +14,7 @@ mod objects;
 mod output;
 mod pipeline;
 mod prepare;
+mod queues;
 mod rescore;
 mod search;
 mod summarize;

@@ -42,6 +42,8 @@ use crate::{
 const FDR: f64 = 0.01;
 /// Keeps the page small however many runs there are.
 const MAX_RUNS: usize = 1000;
+/// More matches would take memory, and change no chart that an eye could tell.
+const MAX_CHARTED: usize = 500_000;
 /// Holds the sequences and peptides of about 5,000 proteins. More would slow the page.
 const MAX_COVERAGE_BYTES: usize = 5 << 20;
 
@@ -53,7 +55,7 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
     }
     let reader = TableReader::open(&folder.join(PSMS))?;
     let stamp = reader.stamp().clone();
-    let psms = Psms::read(reader)?;
+    let psms = Psms::read(reader, MAX_CHARTED)?;
     let unit_resolution = stamp.tolerances.values().any(|run| run.fragment_tolerance.is_unit_resolution());
     let (proteins, coverages) = tables::proteins(&parts.folder, folder)?;
     let mut bytes = 0;
@@ -64,6 +66,7 @@ pub fn write(parts: &Parts, folder: &Path, summary: &Summary) -> Result<()> {
     let drawings = drawing::of_best_peptides(folder, parts.of(Part::Spectra), &proteins.best_peptides())?;
     let values = context! {
         drawn => drawings.len(),
+        stride => psms.stride,
         spectra => embedded(drawings)?,
         coverages,
         summary => Serde(summary),

@@ -13,10 +13,11 @@ use tempfile::NamedTempFile;
 
 use super::{
     Outcome, Process,
+    copy::copy_if_pipe,
     flags::{DatabaseFlags, SettingsFlags},
     interrupt,
     output::TableFlags,
-    search::{copy_if_pipe, open_all},
+    search::open_all,
     tally::Tally,
 };
 use crate::{

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result};
 
-use super::{Process, search::copy_if_pipe, usage};
+use super::{Process, copy::copy_if_pipe, usage};
 use crate::{
     chemistry::{enzyme::Enzyme, modification::Modification, tolerance::Tolerance},
     database::Database,

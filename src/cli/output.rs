@@ -1,18 +1,22 @@
-//! Where tables go, and the one loop that takes a search's rows there.
+//! Where the tables of a search go.
 
 use std::{
     io::{self, IsTerminal},
     path::{self, Path, PathBuf},
-    pin::pin,
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::Arc,
     time::Duration,
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use arrow_schema::SchemaRef;
-use futures::{FutureExt, StreamExt};
+use futures::FutureExt;
 
-use super::{Outcome, Process, interrupt, tally::Tally, usage};
+use super::{
+    Outcome, Process, interrupt,
+    queues::{self, Queue},
+    tally::Tally,
+    usage,
+};
 use crate::{
     database::Database,
     pipeline::{Input, Pipeline, writer::Writer},
@@ -135,14 +139,22 @@ impl OutputFlags {
         let mut mirror = named.and_then(Address::of).map(|address| Mirror::create(address, self.force)).transpose()?;
         let written = process.block_on(async {
             let interrupted = interrupt::listen()?.shared();
-            let (writer, folder) =
-                self.open(mirror.as_ref().map(Mirror::path).or(named), pipeline, &stamp, database.as_deref())?;
+            let bytes = inputs.iter().map(|input| Some(input.spectra.bytes.as_ref()?.0)).sum();
+            let path = mirror.as_ref().map(Mirror::path).or(named);
+            let folder = path.map(|path| self.start_folder(path, pipeline, &stamp, database.as_deref())).transpose()?;
+            let queues = match &folder {
+                Some(folder) => self.queues(folder, queues::deal(inputs, process.threads), pipeline, &stamp)?,
+                None => vec![Queue { inputs, writer: self.lone_writer(pipeline, &stamp)? }],
+            };
+            if self.table.path().is_some() || !io::stdout().is_terminal() {
+                console.show_progress(bytes);
+            }
             // Once the inputs are searched, its memory is free for the summary.
             drop(database);
             let is_piped = self.is_piped();
             let stuck = interrupted.clone().then(|()| tokio::time::sleep(PIPE_PATIENCE));
             tokio::select! {
-                written = self.write(pipeline, inputs, writer, &mut tally, interrupted) => written.map(|()| folder),
+                written = queues::write(pipeline, queues, &mut tally, is_piped, interrupted) => written.map(|()| folder),
                 () = stuck, if is_piped => bail!("interrupted"),
             }
         });
@@ -168,78 +180,53 @@ impl OutputFlags {
         self.table.path().is_none_or(|path| path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()))
     }
 
-    fn open(
+    fn skipped_writer(&self, path: &Path, stamp: &Stamp) -> Result<TableWriter> {
+        let mut writer = TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp)?;
+        self.flaws.iter().try_for_each(|rows| writer.write(rows)).map(|()| writer)
+    }
+
+    /// Where the output is not a folder.
+    fn lone_writer(&self, pipeline: &Pipeline, stamp: &Stamp) -> Result<Writer> {
+        if self.skipped.is_some() && self.skipped == self.table.output {
+            return Err(usage("--skipped and --output name the same file"));
+        }
+        let skipped = self.skipped.as_deref().map(|path| self.skipped_writer(path, stamp)).transpose()?;
+        let matches = self.table.create(pipeline.layout.schema(), stamp)?;
+        let writer = Writer::new(pipeline, matches, skipped, self.is_piped());
+        let Some(directory) = &self.side_parts else { return Ok(writer) };
+        Ok(writer.with_side_parts(stamp, |part| directory.join(format!("{}.parquet", part.folder_name()))))
+    }
+
+    fn start_folder(
         &self,
-        folder: Option<&Path>,
+        path: &Path,
         pipeline: &Pipeline,
         stamp: &Stamp,
         database: Option<&Database>,
-    ) -> Result<(Writer, Option<Folder>)> {
-        let skipped = |path: &Path| {
-            let mut writer = TableWriter::create(path, format_of(path)?, table::skipped::schema(), stamp)?;
-            self.flaws.iter().try_for_each(|rows| writer.write(rows)).map(|()| writer)
-        };
-        let Some(path) = folder else {
-            if self.skipped.is_some() && self.skipped == self.table.output {
-                return Err(usage("--skipped and --output name the same file"));
-            }
-            let skipped = self.skipped.as_deref().map(skipped).transpose()?;
-            let matches = self.table.create(pipeline.layout.schema(), stamp)?;
-            let mut writer = Writer::new(pipeline, matches, skipped, self.is_piped());
-            if let Some(directory) = &self.side_parts {
-                writer =
-                    writer.with_side_parts(stamp, |part| directory.join(format!("{}.parquet", part.folder_name())));
-            }
-            return Ok((writer, None));
-        };
+    ) -> Result<Folder> {
         if self.skipped.is_some() {
             return Err(usage("a results folder has its own skipped.parquet: leave out --skipped"));
         }
-        let folder = start_folder(path, self.force, &pipeline.settings, stamp, database)?;
-        let path = |part| folder.part(part, "part-00000");
-        let matches = TableWriter::create(&path(Part::Matches), Format::Parquet, pipeline.layout.schema(), stamp)?;
-        let writer = Writer::new(pipeline, matches, Some(skipped(&path(Part::Skipped))?), false);
-        Ok((writer.with_side_parts(stamp, path), Some(folder)))
+        start_folder(path, self.force, &pipeline.settings, stamp, database)
     }
 
-    /// Whatever stops the search, the rows before it are left as a valid table.
-    async fn write(
+    fn queues(
         &self,
+        folder: &Folder,
+        dealt: Vec<Vec<Input>>,
         pipeline: &Pipeline,
-        inputs: Vec<Input>,
-        mut writer: Writer,
-        tally: &mut Tally,
-        interrupted: impl Future<Output = ()>,
-    ) -> Result<()> {
-        let files: Option<Vec<_>> = inputs.iter().map(|input| input.spectra.bytes.clone()).collect();
-        if self.table.path().is_some() || !io::stdout().is_terminal() {
-            tally.console.show_progress(files.as_ref().map(|files| files.iter().map(|file| file.0).sum()));
-        }
-        let (mut batches, mut interrupted) = (pipeline.search(inputs), pin!(interrupted));
-        let stopped = loop {
-            let next = tokio::select! {
-                biased;
-                () = &mut interrupted => Some(Err(anyhow!("interrupted"))),
-                next = batches.next() => next,
-            };
-            let mut batch = match next {
-                None => return writer.finish().await,
-                Some(Ok(batch)) => batch,
-                Some(Err(error)) => break error,
-            };
-            let counted = tally.add(&mut batch);
-            tally.show_progress(|| files.iter().flatten().map(|file| file.1.load(Relaxed)).sum());
-            writer.write(batch).await?;
-            if let Err(error) = counted {
-                break error;
-            }
+        stamp: &Stamp,
+    ) -> Result<Vec<Queue>> {
+        let queue = |(number, inputs): (usize, Vec<Input>)| {
+            let path = |part| folder.part(part, &format!("part-{number:05}"));
+            let matches = TableWriter::create(&path(Part::Matches), Format::Parquet, pipeline.layout.schema(), stamp)?;
+            // A row that is in several parts counts once.
+            let skipped = self.skipped_writer(&path(Part::Skipped), stamp)?;
+            Ok(Queue {
+                inputs,
+                writer: Writer::new(pipeline, matches, Some(skipped), false).with_side_parts(stamp, path),
+            })
         };
-        drop(batches);
-        // With nothing to keep, an earlier file of the same name is worth more than an empty one.
-        if tally.entries() > 0 || self.is_piped() {
-            writer.finish().await?;
-            tally.console.say(format!("The output is incomplete. {tally}"));
-        }
-        Err(stopped)
+        dealt.into_iter().enumerate().map(queue).collect()
     }
 }

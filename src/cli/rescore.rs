@@ -10,9 +10,10 @@ use tempfile::NamedTempFile;
 use super::{
     Outcome, Process,
     console::Console,
+    copy::copy_if_pipe,
     flags::{DatabaseFlags, SettingsFlags},
     output::OutputFlags,
-    search::{copy_if_pipe, open_all},
+    search::open_all,
     usage,
 };
 use crate::{

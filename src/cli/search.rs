@@ -1,13 +1,8 @@
 //! `allpep search`.
 
-use std::{
-    collections::HashSet,
-    io,
-    path::{Path, PathBuf},
-};
+use std::{collections::HashSet, path::PathBuf};
 
-use anyhow::{Context, Result};
-use tempfile::NamedTempFile;
+use anyhow::Result;
 
 use super::{
     Outcome, Process,
@@ -16,7 +11,6 @@ use super::{
     usage,
 };
 use crate::{
-    formats::text,
     pipeline::{Input, Pipeline, Shard, Spectra},
     s3::Address,
     settings::Settings,
@@ -76,15 +70,4 @@ pub fn open_all(paths: &[PathBuf], settings: &Settings) -> Result<Vec<(String, S
         return Err(usage(format!("{} is given twice, and its spectra would count double", path.display())));
     }
     Ok(paths.iter().map(|path| path.display().to_string()).zip(Spectra::all(paths, &settings.reader)?).collect())
-}
-
-/// A pipe can be read only once, so a command that needs its spectra again keeps them in a temporary file.
-pub fn copy_if_pipe(path: &Path) -> Result<Option<NamedTempFile>> {
-    let copy = || {
-        let mut file = NamedTempFile::new()?;
-        io::copy(&mut text::open_bytes(path)?, &mut file)?;
-        anyhow::Ok(file)
-    };
-    let is_pipe = path == Path::new("-") || !(path.is_file() || path.is_dir());
-    is_pipe.then(copy).transpose().with_context(|| format!("cannot keep a temporary copy of {}", path.display()))
 }

@@ -35,16 +35,17 @@ impl Tally {
     /// Counts a batch and reports its damage. Under `--strict` the first damage is an error, and ends the batch.
     pub fn add(&mut self, batch: &mut Searched) -> Result<()> {
         let source = &batch.run.source;
-        if self.runs.last().is_none_or(|run| run.source != *source) {
-            self.runs.push(RunTally { source: source.clone(), ..RunTally::default() });
+        let at = self.runs.iter().rposition(|run| run.source == *source).unwrap_or_else(|| {
             batch.run.choice.reasons.iter().for_each(|choice| self.console.say(format!("{source}: {choice}")));
-        }
+            self.runs.push(RunTally { source: source.clone(), ..RunTally::default() });
+            self.runs.len() - 1
+        });
         let fatal = batch.skipped.iter().find(|one| self.strict && one.reason == Reason::Damaged).cloned();
         if let Some(fatal) = &fatal {
             batch.spectra.retain(|spectrum| spectrum.index < fatal.index);
             batch.skipped.retain(|skipped| skipped.index <= fatal.index);
         }
-        let run = self.runs.last_mut().expect("the run was just added");
+        let run = &mut self.runs[at];
         run.searched += batch.spectra.len();
         run.strong += batch.confident().count();
         let best = batch.spectra.iter().filter_map(|spectrum| spectrum.matches.first());

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use arrow_array::{BooleanArray, Float64Array, StringArray};
+use arrow_select::filter::filter_record_batch;
 
 use super::FDR;
 use crate::{
@@ -20,6 +21,8 @@ const NUMBERS: [&str; 6] =
 /// Columns of one length. A null is NaN.
 #[derive(Default)]
 pub struct Psms {
+    /// One row in so many is here.
+    pub stride: usize,
     pub is_decoy: Vec<bool>,
     pub has_decoys: bool,
     /// Whether each is a target that the page trusts.
@@ -32,16 +35,21 @@ pub struct Psms {
 }
 
 impl Psms {
-    pub fn read(reader: TableReader) -> Result<Self> {
+    /// At most `most` rows, evenly spaced.
+    pub fn read(reader: TableReader, most: usize) -> Result<Self> {
         let names: Vec<String> = reader.schema().fields().iter().map(|field| field.name().clone()).collect();
         let scorers: Vec<String> = names.iter().filter_map(|name| Some(name.strip_suffix("_pvalue")?.into())).collect();
         let is_wanted = |name: &String| {
             NUMBERS.contains(&name.as_str()) || scorers.iter().any(|scorer| *name == format!("{scorer}_evalue"))
         };
         let numbers: Vec<&str> = names.iter().filter(|name| is_wanted(name)).map(String::as_str).collect();
-        let mut psms = Self { scorers, ..Self::default() };
+        let (stride, mut seen) = ((reader.rows() as usize).div_ceil(most).max(1), 0);
+        let mut psms = Self { stride, scorers, ..Self::default() };
         for batch in reader.batches(Some(&[&numbers[..], &["source", "is_decoy"]].concat()))? {
-            let batch = batch?;
+            let all = batch?;
+            let is_taken = Vec::from_iter((seen..seen + all.num_rows()).map(|row| row % stride == 0));
+            let batch = filter_record_batch(&all, &is_taken.into())?;
+            seen += all.num_rows();
             psms.is_decoy.extend(column::<BooleanArray>(&batch, "is_decoy")?.values());
             for &name in &numbers {
                 let values = column::<Float64Array>(&batch, name)?.iter().map(|value| value.unwrap_or(f64::NAN));

@@ -60,3 +60,25 @@ fn embedded_text_cannot_end_its_script() {
     let json = embedded(text).unwrap().to_string();
     assert!(!json.contains('<') && serde_json::from_str::<String>(&json).unwrap() == text);
 }
+
+#[test]
+fn the_charts_take_evenly_spaced_rows_of_a_long_table() {
+    use std::sync::Arc;
+
+    use arrow_array::{ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray};
+
+    use crate::table::writer::{Format, TableWriter};
+
+    let (folder, rows) = (tempfile::tempdir().unwrap(), || 0..20_000);
+    let columns: [(_, ArrayRef); 3] = [
+        ("source", Arc::new(StringArray::from_iter_values(rows().map(|_| "a")))),
+        ("is_decoy", Arc::new(BooleanArray::from(Vec::from_iter(rows().map(|row| row % 2 == 1))))),
+        ("score", Arc::new(Float64Array::from_iter_values(rows().map(f64::from)))),
+    ];
+    let (path, batch) = (folder.path().join(PSMS), RecordBatch::try_from_iter(columns).unwrap());
+    let mut writer = TableWriter::create(&path, Format::Parquet, batch.schema(), &Default::default()).unwrap();
+    writer.write(&batch).and_then(|()| writer.finish()).unwrap();
+    let psms = Psms::read(TableReader::open(&path).unwrap(), 3000).unwrap();
+    assert_eq!((psms.stride, psms.column("score")), (7, &Vec::from_iter(rows().step_by(7).map(f64::from))[..]));
+    assert_eq!(psms.is_decoy, Vec::from_iter(rows().step_by(7).map(|row| row % 2 == 1)));
+}
