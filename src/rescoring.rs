@@ -81,7 +81,7 @@ pub fn score(matches: &Gathered, spectra: Option<&Spectra>, is_alone: bool) -> R
             steps.push(contests.step("Predictions", &learnt.scores, &learnt.choose(&contests), false));
         }
     }
-    let is_log_odds = learnt.to_one_scale(&contests, !is_alone);
+    let is_log_odds = learnt.put_on_one_scale(&contests, !is_alone);
     let chosen = learnt.choose(&contests);
     if contests.classes.iter().any(|class| class.origin != Origin::Selected) {
         steps.push(contests.step("Co-isolated", &learnt.scores, &chosen, true));

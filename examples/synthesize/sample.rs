@@ -35,6 +35,7 @@ pub struct Sample {
     pub scans: Vec<Scan>,
 }
 
+#[derive(Clone)]
 pub struct Scan {
     /// From 1.
     pub number: usize,

@@ -133,7 +133,7 @@ fn parse(
             return Err(failure.into());
         }
         let is_wanted = match sender.try_send(Ok(entry)) {
-            Err(mpsc::error::TrySendError::Full(entry)) => turns.lend(|| sender.blocking_send(entry)).is_ok(),
+            Err(mpsc::error::TrySendError::Full(entry)) => turns.lend(|| sender.blocking_send(entry).is_ok()),
             sent => sent.is_ok(),
         };
         if !is_wanted {

@@ -119,7 +119,7 @@ mod tests {
         let row = |n: u32| {
             let level = 10_f32.powf(3.0 + 3.0 * rng.f32());
             let cell = |(at, loading): (u32, f32)| {
-                let change = if at >= 2 && n % 3 == 0 { 4.0 } else { 1.0 };
+                let change = if at >= 2 && n.is_multiple_of(3) { 4.0 } else { 1.0 };
                 (rng.f32() < 0.8).then(|| (at, level * loading * change * (1.0 + 0.1 * (rng.f32() - 0.5))))
             };
             Row::from_iter((0..).zip([1.0, 0.5, 2.0, 1.0]).filter_map(cell))

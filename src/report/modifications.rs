@@ -76,7 +76,7 @@ fn sites(folder: &Path) -> Result<Option<Section>> {
         passing.len()
     );
     let plot = (probabilities.len() >= FEW_PLACEMENTS).then(|| {
-        let axis = Axis::around("Probability that every site is right", Scale::Linear, [0.0, 1.0].into_iter());
+        let axis = Axis::around("Probability that every site is right", Scale::Linear, [0.0, 1.0]);
         let plot = Plot::histograms(axis, "Matches", &[("", Color::Blue, &probabilities)]);
         let caption = "Matches with several placements. Those right of the dashed line pass at 1%. A hump at 0.5 is of \
                        two sites that no ion tells apart.";

@@ -56,6 +56,7 @@ pub(super) struct Contests<'a> {
     pub sources: Vec<&'a str>,
     pub peptides: Vec<&'a str>,
     pub sequences: Vec<&'a str>,
+    masses_da: Vec<f64>,
     pub classes: Vec<Class>,
     pub is_decoy: Vec<bool>,
     pub is_leader: Vec<bool>,
@@ -76,6 +77,7 @@ impl<'a> Contests<'a> {
             sources: matches.texts("source")?,
             peptides: matches.texts("peptide")?,
             sequences: matches.texts("sequence")?,
+            masses_da: matches.numbers("peptide_mass")?,
             classes: classes(matches)?,
             is_decoy: matches.flags("is_decoy")?,
             is_leader,
@@ -114,9 +116,14 @@ impl<'a> Contests<'a> {
 
     /// Of these rows, the best of each peptide, in rising order. Repeats would count one piece of evidence many times.
     pub fn best_of_each(&self, scores: &[f64], rows: impl Iterator<Item = usize>) -> Vec<usize> {
-        let mut best: FxHashMap<&str, usize> = FxHashMap::default();
+        let mut best: FxHashMap<(&str, i64), usize> = FxHashMap::default();
         for row in rows {
-            let best = best.entry(self.peptides[row]).or_insert(row);
+            let key = match self.classes[row].kind {
+                // As in the table of peptides.
+                Kind::Shifted => (self.sequences[row], (10.0 * self.masses_da[row]).round() as i64),
+                _ => (self.peptides[row], 0),
+            };
+            let best = best.entry(key).or_insert(row);
             if scores[row] > scores[*best] {
                 *best = row;
             }

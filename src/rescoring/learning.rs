@@ -60,7 +60,7 @@ impl Learnt {
     }
 
     /// If any score is log-odds, or must be, makes log-odds of those that still are -log10 E, in the same order.
-    pub fn to_one_scale(&mut self, contests: &Contests, must: bool) -> bool {
+    pub fn put_on_one_scale(&mut self, contests: &Contests, must: bool) -> bool {
         if !(must || self.merits.iter().any(Option::is_some)) {
             return false;
         }

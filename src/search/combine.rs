@@ -18,7 +18,7 @@ use crate::{
         fisher,
         null::{Answer, Question},
     },
-    table::row::{self, Match, Precursor, STRONG_EVALUE, Score},
+    table::row::{self, Match, Precursor, STRONG_EVALUE, Score, Shift},
 };
 
 /// The best few of each charge and kind are ranked, so that the next sequence is known even where one row is asked for.
@@ -286,8 +286,7 @@ impl<'a> Combiner<'a> {
                 && rival.spelling.letters != contender.spelling.letters
         });
         let best_rival = rivals.map(|rival| self.combined(rival)).reduce(f64::max);
-        let labile_da = shift.filter(|shift| shift.position.is_none()).map_or(0.0, |shift| shift.da);
-        let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz) - labile_da;
+        let error_da = candidate.error_da(self.filtered.spectrum.precursor_mz) - Shift::labile_da(shift);
         let found = if candidate.class == Class::Unseen { row::Found::Window } else { row::Found::Selected };
         let fragment_charge = engine.settings.scorer.fragment_charge(candidate.charge);
         let tolerance = engine.tolerances.fragment_tolerance;

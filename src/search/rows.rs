@@ -9,7 +9,7 @@ use crate::{
     scoring::keep_strongest,
     spectrum::{Acquisition, Peak, Spectrum},
     survey::{self, envelopes::Envelope},
-    table::row::{self, Found, Match, SpectrumRows},
+    table::row::{self, Found, Match, Shift, SpectrumRows},
 };
 
 /// So many of a spectrum's strongest peaks are kept for the summary. More would only help in the weakest spectra, at 8
@@ -38,7 +38,8 @@ impl Combined {
                 hit.precursor.mz = Some(searched_mz * factor);
             }
             if hit.precursor.found != Found::Selected || spectrum.drift.is_some() {
-                let measured_da = neutral_da(hit.precursor.mz.unwrap_or(measured_mz), hit.charge);
+                let measured_da =
+                    neutral_da(hit.precursor.mz.unwrap_or(measured_mz), hit.charge) - Shift::labile_da(hit.shift);
                 hit.mass_error_ppm = (measured_da - f64::from(hit.isotope_error) * ISOTOPE - mass_da) / mass_da * 1e6;
             }
         }

@@ -28,7 +28,7 @@ const NARROWEST_DA: f64 = 0.005;
 /// No summit is nearer than this many half-widths to a taller one, in whose tail it would lie.
 const APART: f64 = 2.5;
 /// A name must fit the site of this share of a peak's matches. Ions seldom tell neighbours apart, so it cannot be all.
-const NAMED_SHARE: f64 = 0.4;
+const NAMED_SHARE: f64 = 0.3;
 
 /// A confident target with a shift.
 #[derive(Clone, Debug)]
@@ -60,7 +60,7 @@ pub fn read(folder: &Path, stamp: &Stamp) -> Result<Vec<Peak>> {
     confident::for_each(folder, |row| {
         if let Some((da, sequence)) = row.number("shift_da").zip(row.text("sequence")).filter(|_| !row.is_decoy()) {
             let site = row.whole("shift_position").map(|position| Site {
-                letter: sequence.bytes().nth((position as usize).wrapping_sub(1)),
+                letter: sequence.as_bytes().get((position as usize).wrapping_sub(1)).copied(),
                 is_first: position == 1,
                 is_last: position as usize == sequence.len(),
             });

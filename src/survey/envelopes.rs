@@ -38,9 +38,9 @@ impl Envelope {
             found.map(|peak| f64::from(peak.intensity))
         };
         heights[0] = first.intensity.into();
-        for isotope in 1..ISOTOPES {
+        for (isotope, own) in heights.iter_mut().enumerate().skip(1) {
             let Some(found) = height(isotope as f64) else { break };
-            heights[isotope] = found;
+            *own = found;
         }
         // The number of heavy isotopes follows Poisson's law.
         let (mean, mut expected) = (neutral_da(mz, charge) / DA_PER_ISOTOPE, [1.0; ISOTOPES]);

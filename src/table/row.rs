@@ -77,6 +77,13 @@ pub struct Shift {
     pub position: Option<u8>,
 }
 
+impl Shift {
+    /// What the precursor weighs beyond its peptide.
+    pub fn labile_da(shift: Option<Self>) -> f64 {
+        shift.filter(|shift| shift.position.is_none()).map_or(0.0, |shift| shift.da)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Match {
     pub precursor: Precursor,

@@ -181,6 +181,18 @@ fn an_isotope_or_another_cut_is_no_shift_and_an_adduct_has_no_residue() {
 }
 
 #[test]
+fn an_adduct_is_no_mass_error_in_a_recalibrated_run() {
+    let scratch = Scratch::new(100);
+    let mut all = unmodified(&scratch);
+    all.last_mut().unwrap().labile_da = 21.981943;
+    write_run(&scratch, &all, 1.0);
+    let rows = scratch.table("search run.mgf --fasta db.fasta --pipeline open --top 1");
+    let last = |name| *rows.numbers(name).last().unwrap();
+    assert!((last("shift_da") - 21.982).abs() < 0.005 && last("mass_correction_ppm").is_finite());
+    assert!(last("mass_error_ppm").abs() < 2.0, "{}", last("mass_error_ppm"));
+}
+
+#[test]
 fn a_list_allows_its_own_shifts_only() {
     let scratch = Scratch::new(100);
     let masses = [114.042927, 14.0157, 50.0];

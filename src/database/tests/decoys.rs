@@ -3,6 +3,8 @@
 use super::*;
 use crate::table;
 
+type Scramble = fn(&mut [u8]);
+
 fn targets() -> Vec<Protein> {
     let mut random = fastrand::Rng::with_seed(1);
     let protein = |number| {
@@ -38,7 +40,7 @@ fn opened(name: &str, count: usize, change: fn(&mut [u8]), mark: Option<&str>) -
 
 #[test]
 fn whole_sets_of_decoys_are_used_and_paired_with_their_targets() {
-    let cases: [(&str, fn(&mut [u8]), Option<&str>); 9] = [
+    let cases: [(&str, Scramble, Option<&str>); 9] = [
         ("rev_sp|P#|A", reversed, None),
         ("sp|P#_REVERSED|A", pseudo_reversed, None),
         ("Random_#", shuffled, None),
@@ -71,7 +73,7 @@ fn whole_sets_of_decoys_are_used_and_paired_with_their_targets() {
 
 #[test]
 fn decoys_for_a_part_of_the_targets_give_way_to_made_ones() {
-    let cases: [(&str, usize, fn(&mut [u8])); 6] = [
+    let cases: [(&str, usize, Scramble); 6] = [
         ("rev_sp|P#|A", 180, reversed),
         ("rev_sp|P#|A", 80, shuffled),
         ("XXX_sp|P#|A", 1, shuffled),

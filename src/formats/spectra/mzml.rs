@@ -91,10 +91,11 @@ impl Dialect for MzMl {
                 }
             }
             // OpenMS keeps the filter this way.
-            "userParam" if facts.precursors == 0 || parent == "spectrum" => {
-                if tag.get("name").is_some_and(|name| name == "filter string") {
-                    method::take_filter(&tag.get("value").unwrap_or_default(), draft);
-                }
+            "userParam"
+                if (facts.precursors == 0 || parent == "spectrum")
+                    && tag.get("name").is_some_and(|name| name == "filter string") =>
+            {
+                method::take_filter(&tag.get("value").unwrap_or_default(), draft);
             }
             "scan" if facts.instrument.is_none() => {
                 facts.instrument = tag.get("instrumentConfigurationRef").map(Into::into);

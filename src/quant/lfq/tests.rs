@@ -39,7 +39,7 @@ fn the_stated_rate_of_wrong_peaks_is_the_true_one_and_present_ions_are_found() {
     let truth = Vec::from_iter((0..IONS).map(|_| place(rng)));
     let ions = Vec::from_iter(truth.iter().map(|ion| Ion { peptide: 0, charge: 2, faims_cv: None, mz: ion.0 }));
     // The second run is late and bent, lacks every third ion, and identifies another third.
-    let is_absent = |ion: usize| ion % 3 == 0;
+    let is_absent = |ion: usize| ion.is_multiple_of(3);
     let run = |is_second: bool, rng: &mut Rng| {
         let (mut features, mut matches) = (Vec::new(), Vec::new());
         for (ion, &(mz, time_s, area)) in truth.iter().enumerate().filter(|(ion, _)| !(is_second && is_absent(*ion))) {

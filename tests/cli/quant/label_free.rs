@@ -61,7 +61,7 @@ fn true_changes_come_out_whatever_was_loaded_and_transfers_fill_the_gaps() {
     let required = "ProteinName PeptideSequence PrecursorCharge FragmentIon ProductCharge IsotopeLabelType Condition BioReplicate Run Intensity";
     let rows = msstats(&scratch, &Vec::from_iter(required.split(' ')), &["PeptideSequence", "PrecursorCharge", "Run"]);
     assert!(
-        rows.len() % 4 == 0
+        rows.len().is_multiple_of(4)
             && rows.iter().all(|row| row["IsotopeLabelType"] == "L" && row["Run"].starts_with(&row["Condition"]))
     );
     let exported: f64 = rows.iter().filter_map(|row| row["Intensity"].parse::<f64>().ok()).sum();
