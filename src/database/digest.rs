@@ -2,7 +2,7 @@
 
 use super::{
     entry::Occurrence,
-    masses::{ByLetter, Masses},
+    masses::{ByLetter, Mass, Masses},
     modified::Codes,
     pieces,
     proteins::{END, Proteins, Span},
@@ -25,6 +25,41 @@ pub struct Digest {
     sites: ByLetter<u32>,
     /// Each residue's own bit in those.
     bits: ByLetter<u32>,
+}
+
+/// The few cleavage sites at which the peptides from one start can end. The next start mostly has the same.
+#[derive(Default)]
+struct Ahead {
+    start: usize,
+    /// Each with the mass of the residues up to it, of which `behind` lies before the start.
+    sites: Vec<(usize, Mass)>,
+    behind: Mass,
+}
+
+impl Ahead {
+    /// The enzyme must not cut before `start`.
+    #[inline]
+    fn move_to(&mut self, digest: &Digest, start: usize) {
+        let text = &digest.proteins.text;
+        let passed = digest.masses.residue.of(text[start - 1]);
+        if std::mem::replace(&mut self.start, start) + 1 == start && passed != 0 {
+            self.behind += passed;
+            return;
+        }
+        self.behind = 0;
+        self.sites.clear();
+        let mut sum = 0;
+        for (end, pair) in (start + 1..).zip(text[start..].windows(2)) {
+            let residue = digest.masses.residue.of(pair[0]);
+            if residue == 0 || self.sites.len() > digest.settings.missed_cleavages.into() {
+                break;
+            }
+            sum += residue;
+            if digest.cuts(pair[0], pair[1]) || pair[1] == END {
+                self.sites.push((end, sum));
+            }
+        }
+    }
 }
 
 impl Digest {
@@ -74,12 +109,24 @@ impl Digest {
         let text = &self.proteins.text[..];
         let (shortest, longest) = (usize::from(self.settings.length.min), usize::from(self.settings.length.max));
         let by_n = [false, true].map(|n| [false, true].map(|c| self.kind(n, c)));
+        let mut ahead = Ahead::default();
         for start in starts {
             let by_c = by_n[usize::from(self.cuts(text[start - 1], text[start]) || self.proteins.begins_at(start))];
             if by_c[1].is_none() {
                 continue;
             }
             let Some(shortest) = self.proteins.shortest_from(start).map(|len| len.max(shortest)) else { continue };
+            if by_c == [None, Some(Kind::OnlyC)] {
+                ahead.move_to(self, start);
+                for &(end, sum) in
+                    ahead.sites.iter().filter(|site| (start + shortest..=start + longest).contains(&site.0))
+                {
+                    let span = Span { start, len: end - start };
+                    let mass = sum - ahead.behind + self.masses.of_termini(&self.proteins, span);
+                    take(Occurrence { span, mass, kind: Kind::OnlyC });
+                }
+                continue;
+            }
             let (mut sum, mut missed) = (0, 0);
             for (len, pair) in (1..=longest).zip(text[start..].windows(2)) {
                 let residue = self.masses.residue.of(pair[0]);

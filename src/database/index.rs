@@ -181,6 +181,11 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
     let (mut rest, mut mirrored) = (bucket, Vec::new());
     for size in keyed.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len) {
         let alike = rest.split_off_mut(..size).expect("there is a key for each entry");
+        if let [alone] = alike {
+            let letters = proteins.letters(alone.span());
+            *alone = alone.as_first(digest.variable.hints(letters, alone.ends()), differs_reversed(letters));
+            continue;
+        }
         alike.sort_unstable_by_key(|entry| (identity(entry), entry.span().start));
         let mut at = 0;
         while let Some(&first) = alike.get(at) {
@@ -194,8 +199,7 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
                 }
                 *repeat = repeat.as_repeat();
             }
-            let inner = &letters[1..letters.len() - 1];
-            let mut has_decoy = !inner.iter().eq(inner.iter().rev());
+            let mut has_decoy = differs_reversed(letters);
             if has_decoy && repeats + 1 < size {
                 letters.clone_into(&mut mirrored);
                 mirrored[1..letters.len() - 1].reverse();
@@ -205,6 +209,12 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
             at += 1 + repeats;
         }
     }
+}
+
+#[inline]
+fn differs_reversed(letters: &[u8]) -> bool {
+    let inner = &letters[1..letters.len() - 1];
+    !inner.iter().eq(inner.iter().rev())
 }
 
 /// A hash that a peptide shares with its decoy, so that one sort finds both repeats and decoys that are targets.

@@ -176,30 +176,44 @@ impl<'a> Scales<'a> {
     #[inline(always)]
     fn weigh(&self, letters: &[u8], shifts: &[u32]) -> Weighed {
         let [first, inner @ .., last] = letters else { return (0, 0) };
-        let weight = |side: usize, ticks: u32| {
-            let shifted = shifts.iter().map(|&shift| self.prefilter.weight(side, ticks.wrapping_add(shift)));
-            shifted.fold(self.prefilter.weight(side, ticks), u32::max)
-        };
         let (n, c) = (self.ends[0].of(*first), self.ends[1].of(*last));
-        // The decoy has the inner residues in reverse.
-        let (mut forwards, mut backwards, mut target, mut decoy) = (0, 0, 0, 0);
-        let mut step = |at: usize, ahead: u8, behind: u8| {
-            (forwards, backwards) = (forwards + self.steps.of(ahead), backwards + self.steps.of(behind));
-            (target, decoy) = (target + weight(1, c + backwards), decoy + weight(1, c + forwards));
-            if at < Prefilter::LONGEST[0] - 1 {
-                (target, decoy) = (target + weight(0, n + forwards), decoy + weight(0, n + backwards));
-            }
-        };
         // Most peptides are long enough for a loop of fixed length, which is unrolled.
         const STEPS: usize = Prefilter::LONGEST[1] - 1;
-        match inner.first_chunk::<STEPS>().zip(inner.last_chunk::<STEPS>()) {
-            Some((ahead, behind)) => (0..STEPS).for_each(|at| step(at, ahead[at], behind[STEPS - 1 - at])),
-            None => (0..inner.len()).for_each(|at| step(at, inner[at], inner[inner.len() - 1 - at])),
-        }
+        let [forwards, backwards, target, decoy] = match inner.first_chunk::<STEPS>().zip(inner.last_chunk::<STEPS>()) {
+            Some((ahead, behind)) => self.climb([ahead, behind], [n, c], shifts),
+            None => self.climb([inner, inner], [n, c], shifts),
+        };
         let ends =
             u64::from(n + self.steps.of(inner.first().copied().unwrap_or(*first)) * 3) << 32 | u64::from(c + backwards);
         let hash = ((ends ^ u64::from(forwards) << 16).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32;
         (if self.database.decoying == Decoying::Generated { target.max(decoy) } else { target }, hash)
+    }
+
+    /// The masses of so many inner residues from either end, and the weights of the target and of the decoy, which has
+    /// them in reverse.
+    #[inline(always)]
+    fn climb(&self, [ahead, behind]: [&[u8]; 2], [n, c]: [u32; 2], shifts: &[u32]) -> [u32; 4] {
+        let [mut forwards, mut backwards, mut target, mut decoy] = [0; 4];
+        for at in 0..ahead.len() {
+            forwards += self.steps.of(ahead[at]);
+            backwards += self.steps.of(behind[behind.len() - 1 - at]);
+            target += self.weight(1, c + backwards, shifts);
+            decoy += self.weight(1, c + forwards, shifts);
+            if at < Prefilter::LONGEST[0] - 1 {
+                target += self.weight(0, n + forwards, shifts);
+                decoy += self.weight(0, n + backwards, shifts);
+            }
+        }
+        [forwards, backwards, target, decoy]
+    }
+
+    #[inline(always)]
+    fn weight(&self, side: usize, ticks: u32, shifts: &[u32]) -> u32 {
+        let mut best = self.prefilter.weight(side, ticks);
+        for &shift in shifts {
+            best = best.max(self.prefilter.weight(side, ticks.wrapping_add(shift)));
+        }
+        best
     }
 }
 

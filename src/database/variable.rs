@@ -48,6 +48,9 @@ impl Shift {
         let (last, fits) =
             (letters.len() - 1, |letter, is_end| u128::from(self.may_fit.of(letter)[usize::from(is_end)]));
         match self.place {
+            Place::Residue if letters.len() <= 64 => {
+                letters.iter().rfold(0u64, |bits, &letter| bits << 1 | u64::from(self.may_fit.of(letter)[0])).into()
+            }
             Place::Residue => letters.iter().rfold(0, |bits, &letter| bits << 1 | fits(letter, false)),
             Place::N => fits(letters[0], ends.n),
             Place::C => fits(letters[last], ends.c) << last,
@@ -72,6 +75,8 @@ pub struct Variable {
     /// Whether a shift fits only one of two residues that are folded into one. Then `place` gives some forms that no
     /// protein can carry, and `fits` finds them out.
     pub tells_folded_apart: bool,
+    /// A byte for each shift with hints: 1 where it is of residues, and may fit this one.
+    hinted: ByLetter<u32>,
 }
 
 impl Variable {
@@ -102,7 +107,10 @@ impl Variable {
             }
         }
         let differs = |shift: &Shift| residues().any(|l| shift.fits.of(l) != shift.may_fit.of(masses.folded.of(l)));
-        Ok(Self { tells_folded_apart: shifts.iter().any(differs), shifts, combinations })
+        let is_site = |shift: &Shift, letter| shift.place == Place::Residue && shift.may_fit.of(letter)[0];
+        let byte = |index: usize, letter| u8::from(shifts.get(index).is_some_and(|shift| is_site(shift, letter)));
+        let hinted = ByLetter::new(|letter| u32::from_le_bytes(std::array::from_fn(|index| byte(index, letter))));
+        Ok(Self { tells_folded_apart: shifts.iter().any(differs), hinted, shifts, combinations })
     }
 
     /// The masses that a fragment can have of a combination: those of its shifts, and their sum.
@@ -114,8 +122,13 @@ impl Variable {
     }
 
     /// For each of the first shifts, whether a peptide has one site for it, and whether it has two.
+    #[inline]
     pub fn hints(&self, letters: &[u8], ends: Ends) -> u8 {
-        hints(|index| self.shifts.get(index).map_or(0, |shift| shift.sites(letters, ends).count_ones() as usize))
+        let mut counts = letters.iter().map(|&letter| self.hinted.of(letter)).sum::<u32>().to_le_bytes();
+        for (count, shift) in counts.iter_mut().zip(&self.shifts).filter(|pair| pair.1.place != Place::Residue) {
+            *count = u8::from(shift.sites(letters, ends) != 0);
+        }
+        hints(|index| counts[index].into())
     }
 
     /// Whether these residues, as a protein has them, can carry a form's modifications.
@@ -196,6 +209,7 @@ fn place_from(steps: &[Step], form: Form, taken: u128, previous: u32, take: &mut
     true
 }
 
+#[inline]
 fn hints(count: impl Fn(usize) -> usize) -> u8 {
     (0..HINTED).fold(0, |bits, index| bits | [0b00, 0b01, 0b11][count(index).min(2)] << (2 * index))
 }

@@ -74,15 +74,16 @@ impl Half {
         cells.sort();
         cells.dedup();
         let per_unit = units.map(f32::recip);
-        let levels: Vec<Levels> = dispatch!(Level::new(), simd => cells.iter().map(|&cell| {
+        let mut all: Vec<Levels> = Vec::with_capacity(cells.len());
+        dispatch!(Level::new(), simd => for &cell in &cells {
             let [b, y] = half.at(evidence, cell);
-            levels(simd, f32x8::from_slice(simd, b) + f32x8::from_slice(simd, y), &per_unit)
-        }).collect());
-        let mut strengths = Vec::from_iter(levels.iter().map(|levels| levels[COMBINED]));
+            all.push(levels(simd, f32x8::from_slice(simd, b) + f32x8::from_slice(simd, y), &per_unit));
+        });
+        let mut strengths = Vec::from_iter(all.iter().map(|levels| levels[COMBINED]));
         let bar = strengths.len().checked_sub(SITES + 1).map_or(0, |place| *strengths.select_nth_unstable(place).1);
 
         let mut site_cells: Vec<u32> = Vec::new();
-        for (cell, levels) in cells.into_iter().zip(levels) {
+        for (cell, levels) in cells.into_iter().zip(all) {
             let row = row_of(model, cell);
             if levels[COMBINED] <= bar {
                 half.weak.push((row, crossing[cell as usize], levels));
