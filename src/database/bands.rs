@@ -21,8 +21,6 @@ const BANDS: usize = 64;
 /// A window's first and last bins hold stretches that do not fit. With finer bins, making the list leaves the cache.
 const BIN: Mass = DALTON / 256;
 const SCANS_BEFORE_LISTING: usize = 16;
-/// So many stretches are fetched from memory together.
-const BATCH: usize = 64;
 
 type Window = (Mass, Mass);
 
@@ -106,18 +104,16 @@ impl List {
         let (proteins, usual) = (&digest.proteins, usize::from(digest.settings.length.min));
         for floor in (low / BIN..=high / BIN).map(|bin| bin * BIN) {
             let bin = (floor % BAND / BIN) as usize;
-            for starts in self.starts[self.bins[bin] as usize..self.bins[bin + 1] as usize].chunks(BATCH) {
-                proteins.warm(starts.iter().map(|&start| Span { start: start as usize, len: usual }));
-                for &start in starts {
-                    // Only one length can end in the bin.
-                    let (mut span, mut mass) = (Span { start: start as usize, len: 0 }, 0);
-                    while mass < floor.max(1) {
-                        mass += digest.masses.residue.of(proteins.folded[span.start + span.len]);
-                        span.len += 1;
-                    }
-                    if (low..=high).contains(&mass) && !take(span, mass) {
-                        return false;
-                    }
+            let starts = &self.starts[self.bins[bin] as usize..self.bins[bin + 1] as usize];
+            for &start in proteins.fetching(starts, |&start| Span { start: start as usize, len: usual }) {
+                // Only one length can end in the bin.
+                let (mut span, mut mass) = (Span { start: start as usize, len: 0 }, 0);
+                while mass < floor.max(1) {
+                    mass += digest.masses.residue.of(proteins.folded[span.start + span.len]);
+                    span.len += 1;
+                }
+                if (low..=high).contains(&mass) && !take(span, mass) {
+                    return false;
                 }
             }
         }

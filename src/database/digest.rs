@@ -146,16 +146,17 @@ impl Digest {
 
     /// The kind of this stretch, if it is a peptide.
     pub fn kind_of(&self, span: Span) -> Option<Kind> {
-        let (text, end) = (&self.proteins.text, span.start + span.len);
-        let ends = self.proteins.ends(span);
+        let lengths = usize::from(self.settings.length.min)..=usize::from(self.settings.length.max);
+        let is_sound = lengths.contains(&span.len)
+            && span.len >= self.proteins.shortest_from(span.start)?
+            && self.proteins.letters(span).iter().all(|&letter| self.masses.residue.of(letter) != 0);
+        if !is_sound || !self.settings.enzyme.is_specific() {
+            return is_sound.then_some(Kind::Full);
+        }
+        let (text, end, ends) = (&self.proteins.text, span.start + span.len, self.proteins.ends(span));
         let n = ends.n || self.cuts(text[span.start - 1], text[span.start]);
         let kind = self.kind(n, ends.c || self.cuts(text[end - 1], text[end]))?;
-        let lengths = usize::from(self.settings.length.min)..=usize::from(self.settings.length.max);
-        let is_peptide = lengths.contains(&span.len)
-            && span.len >= self.proteins.shortest_from(span.start)?
-            && text[span.start..end].iter().all(|&letter| self.masses.residue.of(letter) != 0)
-            && (!self.settings.enzyme.is_specific() || self.missed_cleavages(span) <= self.settings.missed_cleavages);
-        is_peptide.then_some(kind)
+        (self.missed_cleavages(span) <= self.settings.missed_cleavages).then_some(kind)
     }
 
     pub fn missed_cleavages(&self, span: Span) -> u8 {

@@ -21,7 +21,7 @@ const MAX_THREADS: usize = 16;
 /// The peptides of so many starts are written to their buckets together.
 const FILLED_TOGETHER: usize = 512;
 
-/// For `mirror_hash`.
+/// For the hash of `survey`.
 static WEIGHTS: LazyLock<ByLetter<u64>> =
     LazyLock::new(|| ByLetter::new(|letter| u64::from(letter).pow(5).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 | 1));
 
@@ -168,12 +168,13 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
     let proteins = &digest.proteins;
     let weights = &*WEIGHTS;
     keyed.clear();
-    for entries in bucket.chunks(256) {
-        proteins.warm(entries.iter().map(|entry| entry.span()));
-        keyed.extend(entries.iter().map(|&entry| {
-            (u64::from(entry.fine()) << 48 | mirror_hash(proteins.letters(entry.span()), weights) >> 16, entry)
-        }));
-    }
+    keyed.extend(proteins.fetching(bucket, |entry| entry.span()).map(|&entry| {
+        let letters = proteins.letters(entry.span());
+        let (hash, sites) = survey(letters, weights, &digest.variable.hinted);
+        // It stands alone until it is seen not to.
+        let alone = entry.as_first(digest.variable.hints(letters, sites, entry.ends()), differs_reversed(letters));
+        (u64::from(entry.fine()) << 48 | hash >> 16, alone)
+    }));
     keyed.sort_unstable_by_key(|&(key, _)| key);
     bucket.iter_mut().zip(keyed.iter()).for_each(|(slot, &(_, entry))| *slot = entry);
 
@@ -181,9 +182,7 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
     let (mut rest, mut mirrored) = (bucket, Vec::new());
     for size in keyed.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len) {
         let alike = rest.split_off_mut(..size).expect("there is a key for each entry");
-        if let [alone] = alike {
-            let letters = proteins.letters(alone.span());
-            *alone = alone.as_first(digest.variable.hints(letters, alone.ends()), differs_reversed(letters));
+        if size == 1 {
             continue;
         }
         alike.sort_unstable_by_key(|entry| (identity(entry), entry.span().start));
@@ -205,7 +204,8 @@ fn settle(digest: &Digest, bucket: &mut [Entry], keyed: &mut Vec<(u64, Entry)>) 
                 mirrored[1..letters.len() - 1].reverse();
                 has_decoy = alike.binary_search_by(|other| identity(other).cmp(&(&mirrored[..], shifted))).is_err();
             }
-            alike[at] = merged.as_first(digest.variable.hints(letters, merged.ends()), has_decoy);
+            let sites = survey(letters, weights, &digest.variable.hinted).1;
+            alike[at] = merged.as_first(digest.variable.hints(letters, sites, merged.ends()), has_decoy);
             at += 1 + repeats;
         }
     }
@@ -217,9 +217,16 @@ fn differs_reversed(letters: &[u8]) -> bool {
     !inner.iter().eq(inner.iter().rev())
 }
 
-/// A hash that a peptide shares with its decoy, so that one sort finds both repeats and decoys that are targets.
-fn mirror_hash(letters: &[u8], weights: &ByLetter<u64>) -> u64 {
-    let last = letters.len() - 1;
-    let pairs = letters[1..last].windows(2).map(|pair| weights.of(pair[0]) * weights.of(pair[1]));
-    pairs.fold(u64::from(letters[0]) << 56 | u64::from(letters[last]) << 48, u64::wrapping_add)
+/// A hash that a peptide shares with its decoy, so that one sort finds both repeats and decoys that are targets; and the
+/// sum of `sites` over its letters. They share a loop, whose end is what costs most.
+#[inline(always)]
+fn survey(letters: &[u8], weights: &ByLetter<u64>, sites: &ByLetter<u32>) -> (u64, u32) {
+    let [first, inner @ .., last] = letters else { return (0, 0) };
+    let (mut hash, mut sum) = (u64::from(*first) << 56 | u64::from(*last) << 48, sites.of(*first) + sites.of(*last));
+    let mut before = 0;
+    for &letter in inner {
+        hash = hash.wrapping_add(before * weights.of(letter));
+        (before, sum) = (weights.of(letter), sum + sites.of(letter));
+    }
+    (hash, sum)
 }

@@ -22,7 +22,7 @@ pub const MAX_FORMS: usize = 100_000;
 const MAX_CANDIDATES: usize = 10_000_000;
 /// Heavier than any peptide, and far from overflow.
 const MAX_DA: f64 = 1e7;
-/// So many entries are fetched from memory together.
+/// So many entries are sifted together, without a branch.
 const BATCH: usize = 64;
 
 /// A spectrum's precursor at one charge.
@@ -157,9 +157,8 @@ fn gather(
             batch[size] = entry;
             size += usize::from(entry.is_first_with(combination.needs));
         }
-        digest.proteins.warm(batch[..size].iter().map(|entry| entry.span()));
         found.reserve(2 * size);
-        for &entry in &batch[..size] {
+        for &entry in digest.proteins.fetching(&batch[..size], |entry| entry.span()) {
             let mass_da = to_da(digest.masses.of(&digest.proteins, entry.span()) + combination.mass);
             let Some(isotope_error) = precursor.isotope_error(mass_da) else { continue };
             let (charge, kind) = (precursor.charge, entry.kind());

@@ -17,8 +17,6 @@ use super::{
 };
 use crate::candidates::{Candidate, Class, Counts, Kind, Prefilter, Query};
 
-/// So many entries are fetched from memory together.
-const BATCH: usize = 64;
 /// How many candidates a scanned stretch stands for, with its forms and without its repeats, is taken from about this
 /// many. N is then right within a few percent; each of them costs as much as one that passes.
 const SAMPLED: usize = 96;
@@ -86,15 +84,11 @@ impl Tally<'_> {
                     entries.retain(|&entry| {
                         let passes = weights.next().is_some_and(|weight| weight > bar);
                         if !passes {
-                            let mut forms = 0;
-                            digest.variable.place(
+                            let forms = digest.variable.count(
                                 combination,
                                 entry,
                                 digest.proteins.letters(entry.span()),
-                                &mut |_| {
-                                    forms += 1;
-                                    forms < MAX_FORMS
-                                },
+                                MAX_FORMS,
                             );
                             count += forms << u8::from(database.decoying == Decoying::Generated && entry.has_decoy());
                         }
@@ -158,14 +152,11 @@ impl<'a> Scales<'a> {
         }
         let shifts = Vec::from_iter(digest.variable.parts_da(of).into_iter().map(Prefilter::shift_ticks));
         let mut weighed = Vec::with_capacity(peptides.len());
-        for batch in peptides.chunks(BATCH) {
-            digest.proteins.warm(batch.iter().map(&span));
-            let letters = batch.iter().map(|peptide| digest.proteins.letters(span(peptide)));
-            match shifts[..] {
-                [] => weighed.extend(letters.map(|letters| self.weigh(letters, &[]))),
-                [shift] => weighed.extend(letters.map(|letters| self.weigh(letters, &[shift]))),
-                _ => weighed.extend(letters.map(|letters| self.weigh(letters, &shifts))),
-            }
+        let letters = digest.proteins.fetching(peptides, &span).map(|peptide| digest.proteins.letters(span(peptide)));
+        match shifts[..] {
+            [] => weighed.extend(letters.map(|letters| self.weigh(letters, &[]))),
+            [shift] => weighed.extend(letters.map(|letters| self.weigh(letters, &[shift]))),
+            _ => weighed.extend(letters.map(|letters| self.weigh(letters, &shifts))),
         }
         let mut weights = Vec::from_iter(weighed.iter().map(|one| Reverse(one.0)));
         Some((weighed, weights.select_nth_unstable(kept).1.0))

@@ -11,6 +11,8 @@ use crate::formats::fasta::{Annotation, Change, Protein};
 
 /// Stands before and after every protein, and where translation stopped inside one.
 pub const END: u8 = 0;
+/// Enough peptides for a cache miss to end before their turn comes.
+const FETCHED_AHEAD: usize = 16;
 
 /// A stretch of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -178,11 +180,18 @@ impl Proteins {
         &self.folded[span.start..span.start + span.len]
     }
 
-    /// Reads a byte at either end of each span. The reads do not depend on each other, so their cache misses overlap.
+    /// These items, each with the letters of a later one already on their way from memory.
     #[inline]
-    pub fn warm(&self, spans: impl Iterator<Item = Span>) {
-        let ends = spans.map(|span| self.folded[span.start] | self.folded[span.start + span.len]);
-        std::hint::black_box(ends.fold(0, |any, bytes| any | bytes));
+    pub fn fetching<'a, T>(&self, items: &'a [T], span: impl Fn(&T) -> Span) -> impl Iterator<Item = &'a T> {
+        let fetch = move |item: &T| {
+            let Span { start, len } = span(item);
+            self.folded.get(start).into_iter().chain(self.folded.get(start + len)).for_each(prefetch);
+        };
+        items.iter().take(FETCHED_AHEAD).for_each(&fetch);
+        items.iter().enumerate().map(move |(at, item)| {
+            items.get(at + FETCHED_AHEAD).inspect(|later| fetch(later));
+            item
+        })
     }
 
     /// Cells remove many a first methionine, so the residue after one begins a protein too.
@@ -243,4 +252,17 @@ pub fn fingerprint(proteins: &[Protein]) -> u64 {
         protein.annotations.iter().for_each(|annotation| add(annotation.label(&protein.sequence).as_bytes()));
     }
     hash.digest()
+}
+
+#[inline(always)]
+fn prefetch(byte: &u8) {
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code)]
+    // SAFETY: every x86-64 processor has SSE, and the instruction is only a hint.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    std::hint::black_box(*byte);
 }

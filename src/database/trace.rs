@@ -7,11 +7,11 @@ use crate::{
 };
 
 pub fn trace(digest: &Digest, candidates: &[Candidate], grid: Grid, traces: &mut Traces) {
-    let spans = candidates.iter().map(|candidate| Form::from(candidate.key).span());
-    digest.proteins.warm(spans.clone());
+    let span = |candidate: &Candidate| Form::from(candidate.key).span();
+    let (fetched, spans) = (digest.proteins.fetching(candidates, span), candidates.iter().map(span));
     let steps = ByLetter::only(&digest.masses.letters, |letter| grid.cells(digest.masses.residue_da.of(letter)));
     let mut previous: (Option<Form>, &[u32]) = (None, &[]);
-    for (candidate, path) in candidates.iter().zip(traces.lay_out(spans.map(|span| span.len))) {
+    for (candidate, path) in fetched.zip(traces.lay_out(spans.map(|span| span.len))) {
         let form = Form::from(candidate.key);
         // A decoy follows its target.
         if previous.0.is_some_and(|target| target.reversed() == form && target != form) {

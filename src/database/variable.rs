@@ -76,7 +76,7 @@ pub struct Variable {
     /// protein can carry, and `fits` finds them out.
     pub tells_folded_apart: bool,
     /// A byte for each shift with hints: 1 where it is of residues, and may fit this one.
-    hinted: ByLetter<u32>,
+    pub hinted: ByLetter<u32>,
 }
 
 impl Variable {
@@ -121,10 +121,11 @@ impl Variable {
         parts
     }
 
-    /// For each of the first shifts, whether a peptide has one site for it, and whether it has two.
-    #[inline]
-    pub fn hints(&self, letters: &[u8], ends: Ends) -> u8 {
-        let mut counts = letters.iter().map(|&letter| self.hinted.of(letter)).sum::<u32>().to_le_bytes();
+    /// For each of the first shifts, whether a peptide has one site for it, and whether it has two. `sites` is the sum
+    /// of `hinted` over its letters.
+    #[inline(always)]
+    pub fn hints(&self, letters: &[u8], sites: u32, ends: Ends) -> u8 {
+        let mut counts = sites.to_le_bytes();
         for (count, shift) in counts.iter_mut().zip(&self.shifts).filter(|pair| pair.1.place != Place::Residue) {
             *count = u8::from(shift.sites(letters, ends) != 0);
         }
@@ -147,6 +148,27 @@ impl Variable {
             })
         };
         Ends { n: needs(Place::N), c: needs(Place::C) }
+    }
+
+    /// The number of forms that `place` gives, up to `most`. The entry must have the hints that the combination needs.
+    #[inline]
+    pub fn count(&self, combination: &Combination, entry: Entry, letters: &[u8], most: usize) -> usize {
+        let has_one_site = |index: u8| {
+            let is_hinted = usize::from(index) < HINTED && self.shifts[usize::from(index)].place == Place::Residue;
+            is_hinted && !entry.is_first_with(0b11 << (2 * index))
+        };
+        match combination.shifts[..] {
+            [] => 1,
+            [index] if has_one_site(index) => 1,
+            _ => {
+                let mut forms = 0;
+                self.place(combination, entry, letters, &mut |_| {
+                    forms += 1;
+                    forms < most
+                });
+                forms
+            }
+        }
     }
 
     /// Each way to put a combination on a peptide, until `take` returns false.
