@@ -44,14 +44,16 @@ def run_allpep(search: Search, *flags: str, is_plain: bool = True) -> Cost:
 
 def allpep(search: Search, is_plain: bool = True) -> tuple[Cost, Matches]:
     cost = run_allpep(search, "--output=results/", is_plain=is_plain)
-    rows = pq.read_table(search.folder / "results/psms.parquet", columns=["score", "is_decoy"]).to_pylist()
-    return cost, [(-row["score"], row["is_decoy"]) for row in rows]
+    tables = [search.folder / f"results/{name}.parquet" for name in ("psms", "coisolated")]
+    rows = pq.read_table(tables, columns=["score", "is_decoy", "sequence"]).to_pylist()
+    return cost, [(-row["score"], row["is_decoy"], row["sequence"]) for row in rows]
 
 
 ENGINES: dict[str, Callable[[Search], tuple[Cost, Matches]]] = {
     "allpep": allpep,
     "allpep-auto": functools.partial(allpep, is_plain=False),
     "sage": peers.sage,
+    "sage-chimera": functools.partial(peers.sage, chimeric=True),
     "comet": peers.comet,
     "comet-index": functools.partial(peers.comet, indexed=True),
 }
@@ -81,8 +83,8 @@ def beside_peers(search: Search, blocks: list[str], count: int, engines: list[st
     for _, name in itertools.product(range(rounds), engines):
         cost, matches = ENGINES[name](search)
         costs[name].append(cost)
-        found[name] = peers.accepted(matches)
-    print("| Engine | Seconds, median | Least to most | Peak MB | Matches |\n|---|---|---|---|---|")
+        found[name] = f"{peers.accepted(matches)} | {peers.accepted(peers.best_of_each_sequence(matches))}"
+    print("| Engine | Seconds, median | Least to most | Peak MB | Matches | Peptides |\n|---|---|---|---|---|---|")
     for name, own in costs.items():
         seconds, peak_mb = sorted(cost.seconds for cost in own), statistics.median(cost.peak_mb for cost in own)
         times = f"{statistics.median(seconds):.1f} | {seconds[0]:.1f} to {seconds[-1]:.1f}"
@@ -115,7 +117,7 @@ def scorers(search: Search, blocks: list[str], count: int) -> None:
             rows = pq.read_table(search.folder / "matches.parquet").to_pylist()
             spectra = [list(same) for _, same in itertools.groupby(rows, lambda row: row["spectrum_index"])]
             found = [
-                peers.accepted([min((row[column], row["is_decoy"]) for row in same) for same in spectra])
+                peers.accepted([min((row[column], row["is_decoy"], "") for row in same) for same in spectra])
                 for column in ("fisher_evalue", "combined_evalue")
             ]
             print(f"| {', '.join(names)} | {found[0]} | {found[1]} |", flush=True)

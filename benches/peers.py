@@ -20,8 +20,9 @@ COMET = ["unshare", "--map-root-user", "--net", "comet" if shutil.which("comet")
 PHOSPHO_DA = 79.966331
 KINDS = ["plain", "semi", "phospho", "no-enzyme", "open"]
 
-# Each spectrum's best match: how bad it is, and whether it is a decoy.
-Matches = list[tuple[float, bool]]
+# Each precursor's best match: how bad it is, whether it is a decoy, and its peptide.
+Match = tuple[float, bool, str]
+Matches = list[Match]
 
 
 @dataclass(frozen=True)
@@ -131,15 +132,16 @@ def comet(search: Search, indexed: bool = False) -> tuple[Cost, Matches]:
         "output_pepxmlfile": 0,
     }
     cost = search.run_comet(settings | {f"variable_mod0{n}": mod for n, mod in enumerate(mods, 1)}, indexed)
-    best: dict[str, tuple[float, bool]] = {}
+    best: dict[str, Match] = {}
     for row in search.table("run.txt", skip=1):
         if row["num"] == "1":
-            match = float(row["e-value"]), all(name.startswith("DECOY_") for name in row["protein"].split(","))
+            is_decoy = all(name.startswith("DECOY_") for name in row["protein"].split(","))
+            match = float(row["e-value"]), is_decoy, row["plain_peptide"]
             best[row["scan"]] = min(match, best.get(row["scan"], match))
     return cost, list(best.values())
 
 
-def sage(search: Search) -> tuple[Cost, Matches]:
+def sage(search: Search, chimeric: bool = False) -> tuple[Cost, Matches]:
     width = 0.4 if search.is_unit else search.fragment_da
     window = {search.precursor_unit.lower(): [-search.precursor, search.precursor]}
     enzyme = {
@@ -163,24 +165,33 @@ def sage(search: Search) -> tuple[Cost, Matches]:
         "fragment_tol": {"da": [-width, width]} if search.is_unit else {"ppm": [-1000 * width, 1000 * width]},
         "isotope_errors": [0, search.last_isotope],
         "deisotope": not search.is_unit,
+        "chimera": chimeric,
+        "report_psms": 3 if chimeric else 1,
     }
     (search.folder / "sage.json").write_text(json.dumps(settings))
     quiet = "--disable-telemetry-i-dont-want-to-improve-sage"
     cost = search.run("env", f"RAYON_NUM_THREADS={search.threads}", "sage", quiet, "-o", ".", "sage.json", "run.mgf")
-    best: dict[str, tuple[float, bool]] = {}
+    best: dict[str, Match] = {}
     for row in search.table("results.sage.tsv"):
-        match = -float(row["sage_discriminant_score"]), int(row["label"]) < 0
-        best[row["scannr"]] = min(match, best.get(row["scannr"], match))
+        match = -float(row["sage_discriminant_score"]), int(row["label"]) < 0, row["peptide"]
+        key = f"{row['scannr']} {row['rank']}"
+        best[key] = min(match, best.get(key, match))
     return cost, list(best.values())
 
 
 def accepted(matches: Matches) -> int:
     """The mean number of targets at 1%, 2%, ... 5% FDR. Of equal matches, decoys come first."""
     targets, decoys, most = 0, 0, [0] * 5
-    for _, is_decoy in sorted(matches, key=lambda match: (match[0], not match[1])):
+    for _, is_decoy, _ in sorted(matches, key=lambda match: (match[0], not match[1])):
         targets, decoys = targets + (not is_decoy), decoys + is_decoy
         most = [targets if 100 * decoys <= percent * targets else n for percent, n in enumerate(most, 1)]
     return round(sum(most) / len(most))
+
+
+def best_of_each_sequence(matches: Matches) -> Matches:
+    """I is taken for L."""
+    worst_first = sorted(matches, reverse=True)
+    return list({re.sub("[^A-Z]", "", match[2]).replace("I", "L"): match for match in worst_first}.values())
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,8 +12,8 @@ use tokio::sync::Notify;
 use super::tally::Tally;
 use crate::pipeline::{Input, Pipeline, writer::Writer};
 
-/// Reading a gzipped mzML with its survey scans can be an eighth of a search. Each queue takes some 50 MB.
-const THREADS_PER_QUEUE: usize = 8;
+/// Reading a gzipped mzML with its survey scans can be a seventh of a plain search. More queues take more memory.
+const THREADS_PER_QUEUE: usize = 6;
 
 pub struct Queue {
     pub inputs: Vec<Input>,

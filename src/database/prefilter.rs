@@ -215,7 +215,7 @@ mod tests {
         chemistry::{mass::ROBINSON, tolerance::Tolerance},
         database::Database,
         formats::fasta::Protein,
-        settings::{Candidates, Cleavage, Tolerances},
+        settings::{Candidates, Cleavage, Lengths, Tolerances},
         spectrum::Spectrum,
     };
 
@@ -229,7 +229,8 @@ mod tests {
         let tryptic = Candidates { fixed_mods: vec!["nterm+229.162932".parse().unwrap()], ..Candidates::default() };
         let variable_mods = ["M+15.994915", "STY+79.966331"].map(|text| text.parse().unwrap()).to_vec();
         let semi = Candidates { cleavage: Cleavage::Semi, variable_mods, ..tryptic.clone() };
-        let unspecific = Candidates { enzyme: "none".parse().unwrap(), ..tryptic.clone() };
+        let unspecific =
+            Candidates { enzyme: "none".parse().unwrap(), length: Lengths { min: 7, max: 30 }, ..tryptic.clone() };
         let noise = || {
             let (mut prefilter, mut rng) = (Prefilter::new(40, true), fastrand::Rng::with_seed(2));
             (0..600).for_each(|at| prefilter.add(at % 2, 200.0 + 1100.0 * rng.f64(), 0.2, rng.u8(1..200)));

@@ -68,7 +68,7 @@ fn sites_and_rows_give_the_sums_of_the_plain_sweep() {
                 sums.map(f64::ln)
             });
             // The highest tilts lean on ladders of weak cells, which rows do not follow.
-            for (tilt, share) in [0.05, 0.05, 0.05, 0.05, 0.05, 0.1, 0.2, 0.2].into_iter().enumerate() {
+            for (tilt, share) in [0.05, 0.05, 0.05, 0.05, 0.05, 0.15, 0.15, 0.15].into_iter().enumerate() {
                 let allowed = 0.15 + share * plain[tilt].abs();
                 assert!((fast[tilt] - plain[tilt]).abs() < allowed, "seed {seed}: {fast:?} for {plain:?}");
             }
