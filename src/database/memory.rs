@@ -41,7 +41,7 @@ fn limit_files(groups: &str) -> Vec<String> {
 /// What the machine has free. None where the system does not say.
 #[cfg(not(target_os = "linux"))]
 fn available_bytes() -> Option<u64> {
-    let mut system = sysinfo::System::new();
+    let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     Some(system.available_memory()).filter(|&bytes| bytes > 0)
 }
