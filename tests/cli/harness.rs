@@ -122,6 +122,7 @@ impl Running {
     }
 
     /// Sends a signal, such as `INT`.
+    #[cfg(unix)]
     pub fn signal(&self, name: &str) {
         let kill = format!("kill -{name} {}", self.0.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
