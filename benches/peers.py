@@ -97,6 +97,8 @@ class Search:
             "fragment_bin_offset": 0.4 if self.is_unit else 0.0,
             "theoretical_fragment_ions": int(self.is_unit),
         }
+        if indexed:
+            settings = {**settings, "database_name": self.with_reversals(), "decoy_search": 0}
         text = (self.folder / "comet.params.new").read_text()
         for key, value in (shared | dict(settings)).items():
             text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
@@ -104,9 +106,17 @@ class Search:
         if not indexed:
             return self.run(*COMET, "-Pcomet.params", "run.mgf")
         index = self.run(*COMET, "-Pcomet.params", "-i")
-        search = self.run(*COMET, "-Pcomet.params", "-Ddb.fasta.idx", "run.mgf")
-        (self.folder / "db.fasta.idx").unlink()
+        search = self.run(*COMET, "-Pcomet.params", "-Dboth.fasta.idx", "run.mgf")
+        (self.folder / "both.fasta.idx").unlink()
         return Cost(index.seconds + search.seconds, max(index.peak_mb, search.peak_mb))
+
+    def with_reversals(self) -> str:
+        """Comet's fragment index makes no decoys."""
+        text = (self.folder / "db.fasta").read_text().rstrip()
+        entries = (entry.split("\n") for entry in text.removeprefix(">").split("\n>"))
+        decoys = "".join(f">DECOY_{header}\n{''.join(lines)[::-1]}\n" for header, *lines in entries)
+        (self.folder / "both.fasta").write_text(f"{text}\n{decoys}")
+        return "both.fasta"
 
     def table(self, name: str, skip: int = 0) -> list[dict[str, str]]:
         return list(csv.DictReader((self.folder / name).read_text().splitlines()[skip:], delimiter="\t"))
