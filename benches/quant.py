@@ -1,7 +1,7 @@
 """What amounts cost, on Linux, as Markdown tables. Flags after the FASTA go to `allpep search`.
 
 python benches/quant.py time target/release/allpep lfq run.mzML db.fasta      with and without, in turns
-python benches/quant.py length target/release/allpep lfq run.mzML db.fasta    the run, and four times the run
+python benches/quant.py length target/release/allpep lfq run.mzML db.fasta    the run 8 and 16 times over
 python benches/quant.py runs target/release/allpep lfq run.mzML db.fasta      a summary of 100 copies of the run
 """
 
@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 PAIRS = 3
-LENGTHS = (1, 4)
+LENGTHS = (8, 16)
 RUNS = (10, 100)
 
 
@@ -68,7 +68,7 @@ def compare_lengths(args: argparse.Namespace, scratch: Path) -> None:
 def copy_parts(results: Path, originals: list[Path], copy: int) -> None:
     for part in originals:
         table = pq.read_table(part)
-        for name in ("source", "run"):
+        for name in {"source", "run"} & set(table.column_names):
             at = table.schema.get_field_index(name)
             table = table.set_column(at, table.schema.field(at), pa.repeat(f"copy{copy}", len(table)))
         footer = {key: value for key, value in pq.read_metadata(part).metadata.items() if key.startswith(b"allpep.")}
